@@ -1,0 +1,98 @@
+"""What every estimator shares: forgetting a fit, and turning one into a verdict."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from pptest._params import check_alpha
+from pptest._typing import Floats
+from pptest.resampling._calibration import Calibration
+from pptest.results import AggregatedResult
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that a fit found, which does not depend on the level."""
+
+    title: str
+    setting: tuple[tuple[str, str], ...]
+    calibration: Calibration
+    members: dict[str, NDArray[Any]]  # name, statistic, weight, scale, start, stop
+    single_null: Floats | None  # the null draws of the member, if there is just one
+    notes: tuple[str, ...]
+    # The least p-value that the arrangements of the data allow, and the remedy for it.
+    floor: tuple[float, str] = (0.0, "")
+
+
+class AggregatedTest(BaseEstimator):  # type: ignore[misc]
+    """Base of the tests that calibrate several members together."""
+
+    _evidence: Evidence
+
+    def test(self, alpha: float = 0.05) -> AggregatedResult:
+        """Return the verdict at level ``alpha``. It draws nothing, so it is instant.
+
+        Warns if no data could have been rejected at that level.
+        """
+        check_is_fitted(self)
+        alpha = check_alpha(alpha)
+        evidence, calibration = self._evidence, self._evidence.calibration
+        n_resamples = len(calibration.scores) - 1
+        floors = [evidence.floor, (1 / (n_resamples + 1), "Raise n_resamples.")]
+        unreachable = [
+            f"This test cannot reach level {alpha:g}: its p-value is at least {floor:.3g}. {remedy}"
+            for floor, remedy in floors
+            if floor > alpha
+        ]
+        for note in unreachable:
+            warnings.warn(note, stacklevel=2)
+        table = evidence.members
+        members = {
+            "name": table["name"],
+            "statistic": table["statistic"],
+            "pvalue": calibration.member_pvalues,
+            "adjusted_pvalue": calibration.adjusted_pvalues,
+            "weight": table["weight"],
+            "reject": calibration.adjusted_pvalues <= alpha,
+        } | table
+        statistic, null = calibration.scores[0], calibration.scores[1:]
+        if evidence.single_null is not None:
+            statistic, null = table["statistic"][0], evidence.single_null
+        return AggregatedResult(
+            statistic=float(statistic),
+            pvalue=calibration.pvalue,
+            alpha=alpha,
+            n_resamples=n_resamples,
+            null_distribution=_frozen(null),
+            notes=(*evidence.notes, *unreachable),
+            members={column: _frozen(values) for column, values in members.items()},
+            _title=evidence.title,
+            _setting=evidence.setting,
+            _strongest=calibration.strongest,
+        )
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_evidence")
+
+    def _forget(self) -> None:
+        """Drop an earlier fit, so that a failed one cannot leave its verdict behind."""
+        for name in [name for name in vars(self) if name == "_evidence" or name.endswith("_")]:
+            delattr(self, name)
+
+
+def per_member(rows: Floats) -> NDArray[Any]:
+    """Turn ``(members, d)`` lengths into a table column: numbers in 1-D, else tuples."""
+    if rows.shape[1] == 1:
+        return rows[:, 0]
+    return np.fromiter(map(tuple, rows.tolist()), dtype=object, count=len(rows))
+
+
+def _frozen(values: NDArray[Any]) -> NDArray[Any]:
+    copy = values.copy()
+    copy.flags.writeable = False
+    return copy

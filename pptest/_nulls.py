@@ -1,0 +1,184 @@
+"""The null hypotheses of two samples: which sampler draws them, and which statistic suits it."""
+
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from math import comb, isclose
+from typing import Any
+
+import numpy as np
+
+from pptest._params import check_choice, check_numbers
+from pptest._typing import Floats
+from pptest.events._pool import Pool
+from pptest.events._samples import TwoSamples
+from pptest.kernels._forms.base import Form
+from pptest.kernels._statistics import EventPairSum, PairSum, TrialPairSum
+from pptest.resampling._samplers import PermutedLabels, RandomLabels, Sampler
+
+
+@dataclass(frozen=True)
+class TwoSampleNull(ABC):
+    """Draws mark the sample of smaller ``size``, so that swapping the samples changes nothing."""
+
+    totals_count: bool  # null="equal"
+    size: tuple[float, float]  # of each sample: its exposure, events or trials
+
+    @property
+    def p(self) -> float:
+        return min(self.size) / sum(self.size)
+
+    @property
+    @abstractmethod
+    def resample(self) -> str: ...
+
+    @abstractmethod
+    def sampler(self, pool: Pool) -> Sampler: ...
+
+    @abstractmethod
+    def observed(self, pool: Pool) -> Floats:
+        """Return the data in the form of a draw."""
+
+    @abstractmethod
+    def centres(self, shape_only: bool) -> bool:
+        """Whether the statistic centres the kernel."""
+
+    @abstractmethod
+    def statistic(self, form: Form, pool: Pool, shape_only: bool) -> PairSum: ...
+
+    @abstractmethod
+    def describe(self) -> tuple[str, str]:
+        """Return the hypothesis, and how it is drawn, in words."""
+
+    def why_untestable(self, samples: TwoSamples) -> str | None:
+        """Say why no statistic can tell the samples apart, if that is so."""
+        if sum(samples.n_events) < 2:
+            return "There is no pair of events to compare, so the p-value is 1."
+        if not self.totals_count and min(samples.n_events) < 2:
+            return "Comparing shapes needs two events or more in each sample, so the p-value is 1."
+        return None
+
+    def smallest_pvalue(self) -> float:
+        """Return the least p-value that the number of arrangements allows."""
+        return 0.0
+
+    def _marked_recordings(self, pool: Pool) -> Floats:
+        return (pool.in_first == (self.size[0] <= self.size[1])).astype(float)
+
+
+class EventNull(TwoSampleNull):
+    resample = "events"
+
+    def sampler(self, pool: Pool) -> Sampler:
+        if self.totals_count:
+            return RandomLabels(pool.sites.counts, self.p)
+        return PermutedLabels(pool.sites.counts, int(min(self.size)))
+
+    def observed(self, pool: Pool) -> Floats:
+        marked: Floats = pool.tally @ self._marked_recordings(pool)
+        return marked
+
+    def centres(self, shape_only: bool) -> bool:
+        return shape_only or not self.totals_count
+
+    def statistic(self, form: Form, pool: Pool, shape_only: bool) -> PairSum:
+        return EventPairSum(form, pool.sites.counts, self.p, centred=self.centres(shape_only))
+
+    def describe(self) -> tuple[str, str]:
+        if not self.totals_count:
+            return _SAME_SHAPE, "permuting the events' labels; exact if events are independent"
+        exposures = f" per unit of exposure ({self.size[0]:g} and {self.size[1]:g})"
+        return (
+            _SAME_RATE + (exposures if self.p != 0.5 else ""),
+            "giving each event a random label; exact for Poisson processes",
+        )
+
+
+class TrialNull(TwoSampleNull):
+    resample = "trials"
+
+    def sampler(self, pool: Pool) -> Sampler:
+        return PermutedLabels(np.ones(len(pool.in_first), dtype=np.int64), int(min(self.size)))
+
+    def observed(self, pool: Pool) -> Floats:
+        return self._marked_recordings(pool)
+
+    def centres(self, shape_only: bool) -> bool:
+        return True
+
+    def statistic(self, form: Form, pool: Pool, shape_only: bool) -> PairSum:
+        if self.totals_count:
+            return TrialPairSum(form, pool.tally, self.p, shape_only=shape_only)
+        return TrialPairSum(form, pool.tally, None, shape_only=True)
+
+    def describe(self) -> tuple[str, str]:
+        drawn = "permuting whole trials; "
+        if self.totals_count:
+            return _SAME_RATE + " in a trial", drawn + "exact for exchangeable trials"
+        return _SAME_SHAPE, drawn + "exact for exchangeable trials, approximate if the rates differ"
+
+    def smallest_pvalue(self) -> float:
+        fewer, n_trials = int(min(self.size)), int(sum(self.size))
+        mirror_images = 2 if self.p == 0.5 else 1
+        return mirror_images / comb(n_trials, fewer) if fewer < 30 else 0.0
+
+
+_SAME_RATE = "both samples have the same intensity"
+_SAME_SHAPE = "the two intensities have the same shape, whatever their totals"
+
+
+def choose_null(samples: TwoSamples, null: Any, exposure: Any, resample: Any) -> TwoSampleNull:
+    """Check the parameters that state the null, against each other and against the data."""
+    check_choice("null", null, ("equal", "proportional"))
+    check_choice("resample", resample, ("auto", "events", "trials"))
+    totals_count = null == "equal"
+    exposures = _checked_exposure(exposure, totals_count)
+    if not totals_count and min(samples.n_events) == 0:
+        raise ValueError(
+            'A sample has no events, so it has no shape to compare under null="proportional". '
+            'Use null="equal" to compare the rates.'
+        )
+    if resample == "trials" and not samples.has_trials:
+        raise ValueError('resample="trials" needs pptest.Trials; got plain arrays of events.')
+    if samples.has_trials and resample != "events":
+        obstacle = _why_trials_cannot_move(samples.n_recordings, exposures)
+        if obstacle is None:
+            return TrialNull(totals_count, samples.n_recordings)
+        if resample == "trials":
+            raise ValueError(f'{obstacle} Use resample="events", which assumes Poisson events.')
+        warnings.warn(
+            f"{obstacle} Events are resampled instead, which is valid only if they are Poisson. "
+            'State resample="events" to accept that.',
+            stacklevel=4,
+        )
+    if not totals_count:
+        return EventNull(False, samples.n_events)
+    return EventNull(True, exposures or samples.n_recordings)
+
+
+def _checked_exposure(exposure: Any, totals_count: bool) -> tuple[float, float] | None:
+    if exposure is None:
+        return None
+    pair = check_numbers("exposure", exposure, positive=True)
+    if pair.shape != (2,):
+        raise ValueError(f"exposure must be a pair, one for each sample; got {exposure!r}.")
+    if not totals_count:
+        raise ValueError(
+            'exposure has no meaning under null="proportional", which allows any totals. '
+            'Remove it, or use null="equal".'
+        )
+    return float(pair[0]), float(pair[1])
+
+
+def _why_trials_cannot_move(
+    n_trials: tuple[int, int], exposures: tuple[float, float] | None
+) -> str | None:
+    counted = f"{n_trials[0]:,} and {n_trials[1]:,}"
+    if min(n_trials) < 2:
+        return f"Permuting trials needs two or more in each sample; got {counted}."
+    if exposures and not isclose(exposures[0] * n_trials[1], exposures[1] * n_trials[0]):
+        return (
+            f"exposure={exposures} is the total for each sample, and is not in proportion to "
+            f"their {counted} trials, so the trials are not exchangeable."
+        )
+    return None

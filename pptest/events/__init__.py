@@ -1,0 +1,5 @@
+"""Event data: containers, and the one place where input is checked."""
+
+from pptest.events._trials import Trials
+
+__all__ = ["Trials"]

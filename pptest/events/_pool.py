@@ -1,0 +1,82 @@
+"""Pooled events as distinct sites, in an order that does not depend on the input's."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pptest._typing import Bools, Floats, Ints, Matrix
+from pptest.events._samples import TwoSamples
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Where the pooled events lie. It has no labels, so what is built on it keeps the level."""
+
+    points: Floats  # (sites, d)
+    counts: Ints  # (sites,) events at each
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """Sites, with the recordings that their events came from."""
+
+    sites: Sites
+    tally: Matrix  # sparse (sites, recordings) numbers of events
+    in_first: Bools  # (recordings,)
+
+    @classmethod
+    def of(cls, samples: TwoSamples) -> Self:
+        site, first_row = distinct_rows(samples.points)
+        tally = sparse.csc_array(
+            (samples.counts, (site, samples.recording)),
+            shape=(len(first_row), len(samples.in_first)),
+        )
+        order = _order_by_content(tally) if samples.has_trials else [0, 1]
+        sites = Sites(samples.points[first_row], tally.sum(axis=1))
+        return cls(sites, tally[:, order] if samples.has_trials else tally, samples.in_first[order])
+
+    def merge(self, cell: Ints) -> Self:
+        """Return the pool with each cell's events moved to their mean position."""
+        add = summing_matrix(cell, np.int64)
+        counts = add @ self.sites.counts
+        # Offsets from a member keep the mean inside the cell, however large the coordinates.
+        anchor = self.sites.points[add.indices[add.indptr[:-1]]]
+        offsets = add @ ((self.sites.points - anchor[cell]) * self.sites.counts[:, None])
+        sites = Sites(anchor + offsets / counts[:, None], counts)
+        return type(self)(sites, add @ self.tally, self.in_first)
+
+
+def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Number the distinct rows in lexicographic order.
+
+    Returns each row's number, and one row's index for each number. ``np.unique`` with an axis
+    does the same several times more slowly.
+    """
+    order = np.argsort(rows[:, 0]) if rows.shape[1] == 1 else np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    is_new = np.ones(len(rows), dtype=bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    number = np.empty(len(rows), dtype=np.intp)
+    number[order] = np.cumsum(is_new) - 1
+    return number, order[is_new]
+
+
+def summing_matrix(group: Ints, dtype: Any) -> Matrix:
+    """Return the sparse matrix that adds up the rows of each group."""
+    n_rows = len(group)
+    return sparse.csr_array((np.ones(n_rows, dtype=dtype), (group, np.arange(n_rows))))
+
+
+def _order_by_content(tally: Matrix) -> list[int]:
+    def content(column: int) -> tuple[list[int], list[int]]:
+        entries = slice(tally.indptr[column], tally.indptr[column + 1])
+        return tally.indices[entries].tolist(), tally.data[entries].tolist()
+
+    tally.sum_duplicates()
+    return sorted(range(tally.shape[1]), key=content)

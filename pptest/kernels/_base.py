@@ -1,0 +1,52 @@
+"""What a kernel family gives to a test."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from pptest._typing import Floats, Ints
+from pptest.events._pool import Sites
+from pptest.events._window import Window
+from pptest.kernels._forms.base import Accuracy, Form
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """A family's kernels, fixed for one pooled sample."""
+
+    names: list[str]
+    weights: Floats  # (members,) in proportion to their shares of the level
+    evaluate: Callable[[Sites, Accuracy], Form]
+    # The paper's kernel over the form's, which is kept near 1 to suit float32.
+    normalisation: Floats | float = 1.0
+    # Labels of cells, (sites, k), whose sites may be merged; None if they must stay apart.
+    cells: Callable[[Floats], Ints] | None = None
+    merges_exactly: bool = True
+    # In data units, (members, d); None where the members have no scale, or no place.
+    scale: Floats | None = None
+    start: Floats | None = None
+    stop: Floats | None = None
+    # Whether to centre the kernels so that they see the shape and leave the counts to others.
+    shape_only: bool = False
+
+
+class KernelFamily(BaseEstimator, ABC):  # type: ignore[misc]
+    """Base of the families. ``BaseEstimator`` gives nested parameters and the repr."""
+
+    @abstractmethod
+    def _members(self, sites: Sites, window: Window) -> Members:
+        """Check the parameters and fix the members."""
+
+
+def decreasing_weights(levels: Ints) -> Floats:
+    """Return ``exp(-w)`` of Examples 1, 3, 4 and 5, for levels that count from the coarsest."""
+    return 6 / (np.pi * (levels + 1.0)) ** 2
+
+
+def format_scale(lengths: Floats) -> str:
+    """Write one length for each dimension, or just one if they are equal."""
+    written = [f"{length:.4g}" for length in lengths]
+    return written[0] if len(set(written)) == 1 else " x ".join(written)

@@ -1,0 +1,73 @@
+"""The interface of a form, and how an approximate one is measured."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pptest._typing import Floats, Ints, Matrix
+
+# The error allowed in a kernel, relative to it in Frobenius norm. Under the null that is the
+# ratio of the error's standard deviation to the statistic's, so 2% is eight of them away.
+TOLERANCE = 0.0025
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """How closely, and at what cost, to evaluate a family."""
+
+    tolerance: float  # 0 asks for the plain definition
+    centred: bool  # the error counts against the centred kernel, which is smaller
+    n_draws: int
+    max_seconds: float
+    # For a second, closer look at the data alone: float64, and no check of the error.
+    refining: bool = False
+
+
+class Form(ABC):
+    """The matrices ``K`` of a family's members, between sites or groups of sites."""
+
+    # The group of each site, if the form cannot tell the sites of a group apart.
+    groups: Ints | None = None
+    # (members, groups). For a lone event the diagonal may be left out, to spare a cancellation.
+    diagonal: Matrix
+    omitted_diagonal: Matrix | None = None
+    # (members, groups): K @ counts. None where the accuracy did not ask for centring.
+    row_sums: Matrix | None = None
+    dtype: type[np.floating[Any]] = np.float64
+    # By how much to tighten the tolerance for a closer look; None if the form is exact.
+    refinement: float | None = None
+    seconds: float  # nominal, for one draw
+    seconds_per_call: float = 0.0
+
+    @abstractmethod
+    def quadratic(self, z: Floats) -> Floats:
+        """Return ``z' K z`` for each member and each column of ``z``, in float64."""
+
+
+class Probes:
+    """A few columns of a kernel matrix, at sites that stand for equal shares of the events."""
+
+    def __init__(self, counts: Ints) -> None:
+        self.counts = counts
+        n_probes = int(np.clip(4e6 // len(counts), 8, 32))
+        ends = np.cumsum(counts)
+        picks = np.searchsorted(ends, (np.arange(n_probes) + 0.5) * ends[-1] / n_probes)
+        self.sites, repeats = np.unique(picks, return_counts=True)
+        self._events = repeats * ends[-1] / n_probes
+
+    def norm(self, columns: Floats) -> float:
+        """Estimate the Frobenius norm over pairs of distinct events."""
+        squares = np.square(columns)
+        squares[self.sites, np.arange(len(self.sites))] *= 1 - 1 / self.counts[self.sites]
+        return float(np.sqrt(self.counts @ squares @ self._events))
+
+    def centre(self, columns: Floats, other_events_sums: Floats) -> Floats:
+        """Return the columns of the U-centred kernel, given each event's sum over the others."""
+        n = float(self.counts.sum())
+        if n < 4:  # nothing is left after centring, so there is nothing to be accurate about
+            return columns
+        means = (other_events_sums - other_events_sums @ self.counts / (2 * (n - 1))) / (n - 2)
+        centred: Floats = columns - means[:, None] - means[self.sites]
+        return centred

@@ -1,0 +1,232 @@
+"""Approximation kernels: ``K(x, y)`` is the product over axes of ``k((x - y) / h) / h``."""
+
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pptest._limits import check_members
+from pptest._params import check_choice, check_integer, check_numbers
+from pptest._typing import Floats, Ints
+from pptest.events._pool import Sites
+from pptest.events._window import Window
+from pptest.kernels import _profiles
+from pptest.kernels._bandwidths import axis_scales, dyadic_bandwidths
+from pptest.kernels._base import KernelFamily, Members, decreasing_weights, format_scale
+from pptest.kernels._forms.base import Accuracy, Form
+from pptest.kernels._forms.ladder import LadderForm
+from pptest.kernels._forms.plain import PlainForm
+from pptest.kernels._profiles import ProductKernel, Profile, roughness
+
+# The relative error, in Frobenius norm, that merging nearby events may add.
+_MERGING_ERROR = 0.004
+_MAX_ORDER = 10
+_MAX_BANDWIDTHS_IN_RANGE = 1e100
+
+
+class _Stationary(KernelFamily):
+    _profile: ClassVar[Profile]
+
+    def __init__(
+        self,
+        *,
+        bandwidths: ArrayLike | None = None,
+        anisotropic: bool = False,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        self.bandwidths = bandwidths
+        self.anisotropic = anisotropic
+        self.weights = weights
+
+    def _checked_profile(self) -> Profile:
+        return self._profile
+
+    def _members(self, sites: Sites, window: Window) -> Members:
+        profile = self._checked_profile()
+        bandwidths, levels = self._bandwidths_and_levels(sites)
+        extent = abs(sites.points - sites.points[:1]).max(initial=0)
+        if extent > _MAX_BANDWIDTHS_IN_RANGE * float(bandwidths.min()):
+            raise ValueError(
+                f"A bandwidth of {bandwidths.min():g} is too small for events that span "
+                f"{extent:g}. Check the units, and the events for a stray value."
+            )
+        with np.errstate(over="ignore"):
+            normalisation = np.minimum((profile.peak / bandwidths).prod(axis=1), 1e300)
+        return Members(
+            names=[f"{profile.name}, bandwidth {format_scale(h)}" for h in bandwidths],
+            weights=self._checked_weights(levels),
+            evaluate=partial(_form, profile, bandwidths),
+            normalisation=normalisation,
+            cells=partial(_cells, profile, bandwidths.min(axis=0)),
+            merges_exactly=False,
+            scale=bandwidths,
+        )
+
+    def _bandwidths_and_levels(self, sites: Sites) -> tuple[Floats, Ints]:
+        """Return ``(m, d)`` bandwidths, and their ranks from the widest along each free axis."""
+        check_choice("anisotropic", self.anisotropic, (True, False))
+        dimension = sites.points.shape[1]
+        if self.bandwidths is None:
+            units = axis_scales(sites.points) if self.anisotropic else np.ones(dimension)
+            rows = dyadic_bandwidths(sites, units)
+        else:
+            given = np.atleast_1d(check_numbers("bandwidths", self.bandwidths, positive=True))
+            if given.shape[1:] not in ((), (dimension,)):
+                raise ValueError(
+                    f"bandwidths must have shape (m,) or (m, {dimension}) for events with "
+                    f"{dimension} coordinate(s); got shape {given.shape}."
+                )
+            if given.ndim == 2:
+                return given, _ranks(np.log(given).sum(axis=1))[:, None]
+            rows = np.outer(given, np.ones(dimension))
+        ranks = _ranks(rows[:, 0])
+        if not self.anisotropic:
+            return rows, ranks[:, None]
+        check_members(
+            len(rows) ** dimension,
+            f"All combinations of {len(rows)} bandwidths in {dimension} dimensions",
+            "Set anisotropic=False, or list the bandwidths wanted with shape (m, d).",
+        )
+        places = np.arange(len(rows) ** dimension)[:, None]
+        choice = places // len(rows) ** np.arange(dimension)[::-1] % len(rows)
+        return rows[choice, np.arange(dimension)], ranks[choice]
+
+    def _checked_weights(self, levels: Ints) -> Floats:
+        weights = self.weights
+        if weights is None:
+            weights = "decreasing" if self.bandwidths is None else "equal"
+        if isinstance(weights, str):
+            check_choice("weights", weights, ("equal", "decreasing"))
+            per_axis = (
+                decreasing_weights(levels) if weights == "decreasing" else np.ones(levels.shape)
+            )
+            shares: Floats = per_axis.prod(axis=1)
+            return shares
+        shares = np.atleast_1d(check_numbers("weights", weights, positive=True))
+        if shares.shape != (len(levels),):
+            raise ValueError(
+                f"weights must have one value for each of the {len(levels)} bandwidths; "
+                f"got shape {shares.shape}."
+            )
+        return shares
+
+
+class _OfAnyOrder(_Stationary):
+    def __init__(
+        self,
+        *,
+        bandwidths: ArrayLike | None = None,
+        anisotropic: bool = False,
+        weights: ArrayLike | None = None,
+        order: int = 2,
+    ) -> None:
+        super().__init__(bandwidths=bandwidths, anisotropic=anisotropic, weights=weights)
+        self.order = order
+
+    def _checked_profile(self) -> Profile:
+        order = check_integer("order", self.order, 2, _MAX_ORDER)
+        if order % 2:
+            raise ValueError(f"order must be even, as the kernel is symmetric; got {order}.")
+        return self._profile.of_order(order)
+
+
+class Gaussian(_OfAnyOrder):
+    """Gaussian kernels, ``k(u) = exp(-u^2 / 2) / sqrt(2 pi)``, at several bandwidths.
+
+    Parameters
+    ----------
+    bandwidths : float or array-like of shape (m,) or (m, d), optional
+        In data units; a row of shape ``(d,)`` has one for each axis. By default they halve from
+        twice the median distance between events to 1/32 of it, and further for many or
+        clustered events.
+    anisotropic : bool, default=False
+        Whether to take every combination of the ``m`` bandwidths over the ``d`` axes. Default
+        bandwidths then follow each axis's own spread. Rows of shape ``(d,)`` are used as given.
+    weights : {"equal", "decreasing"} or array-like, optional
+        The members' relative shares of the level. ``"decreasing"`` gives the j-th widest a share
+        in proportion to ``1 / j^2``, along each axis if anisotropic. The default follows
+        Fromont, Laurent and Reynaud-Bouret: equal for stated bandwidths (their section 5),
+        decreasing for the dyadic range (their Examples 4 and 5).
+    order : int, default=2
+        An even number up to 10. The kernel is multiplied by the polynomial that cancels its
+        moments from 1 to ``order - 1``, which suits very smooth differences.
+
+    Examples
+    --------
+    >>> from pptest import TwoSampleTest
+    >>> test = TwoSampleTest(kernels=Gaussian(bandwidths=[0.1, 0.5]))
+    >>> test.set_params(kernels__order=4).kernels
+    Gaussian(bandwidths=[0.1, 0.5], order=4)
+    """
+
+    _profile = _profiles.GAUSSIAN
+
+
+class Epanechnikov(_OfAnyOrder):
+    """Epanechnikov kernels, ``k(u) = 3/4 max(1 - u^2, 0)``. Parameters as for `Gaussian`."""
+
+    _profile = _profiles.EPANECHNIKOV
+
+
+class Laplacian(_OfAnyOrder):
+    """Laplacian kernels, ``k(u) = exp(-|u|) / 2``. Parameters as for `Gaussian`."""
+
+    _profile = _profiles.LAPLACIAN
+
+
+class Sinc(_Stationary):
+    """Sinc kernels, ``k(u) = sin(u) / (pi u)``. Parameters as for `Gaussian`, but no order."""
+
+    _profile = _profiles.SINC
+
+
+class Spline(_Stationary):
+    """Spline kernels, with transform ``1 / (1 + w^4)``. As for `Gaussian`, but no order."""
+
+    _profile = _profiles.SPLINE
+
+
+class Pinsker(_Stationary):
+    """Pinsker's kernels, with transform ``max(1 - w^2, 0)``. As for `Gaussian`, but no order."""
+
+    _profile = _profiles.PINSKER
+
+
+class ShapeGaussians(KernelFamily):
+    """The part of ``kernels="auto"`` that compares shapes, whatever the unit of each axis."""
+
+    def _members(self, sites: Sites, window: Window) -> Members:
+        dimension = sites.points.shape[1]
+        units = axis_scales(sites.points) if dimension > 1 else np.ones(1)
+        family = Gaussian(bandwidths=dyadic_bandwidths(sites, units))
+        return replace(family._members(sites, window), shape_only=True)
+
+
+def _ranks(widths: Floats) -> Ints:
+    return np.unique(-widths, return_inverse=True)[1]
+
+
+def _form(profile: Profile, bandwidths: Floats, sites: Sites, accuracy: Accuracy) -> Form:
+    # A large offset would cost digits once divided by a bandwidth.
+    centred = Sites(sites.points - _middle(sites.points), sites.counts)
+    if accuracy.tolerance:
+        return LadderForm(profile, bandwidths, centred, accuracy)
+    kernels = [ProductKernel(profile, h) for h in bandwidths]
+    return PlainForm(kernels, centred, accuracy, 'Use approximate="auto", the fast path.')
+
+
+def _cells(profile: Profile, narrowest: Floats, points: Floats) -> Ints:
+    """Label cells so small that moving events within them hardly changes any member."""
+    # Rounding both arguments to a step s changes k by s / sqrt(6) times its slope.
+    step = _MERGING_ERROR * np.sqrt(6 / points.shape[1]) / roughness(profile)
+    # A kernel wider than the data tells events apart by their spread, not by its width.
+    lengths = step * np.minimum(narrowest, axis_scales(points) / 4)
+    index = np.floor((points - _middle(points)) / lengths + 1 / np.pi)
+    return (index + 0.0).view(np.int64)  # the bits of a float, which cannot overflow
+
+
+def _middle(points: Floats) -> Floats:
+    middle: Floats = np.partition(points, len(points) // 2, axis=0)[len(points) // 2]
+    return middle

@@ -1,0 +1,3 @@
+"""The engine under every test: null samplers, the runner and the calibration. All private."""
+
+__all__: list[str] = []

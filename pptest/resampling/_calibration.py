@@ -1,0 +1,88 @@
+"""The one calibration: weighted min-p over the data and the null draws, with an open tail.
+
+The scheme is that of section 5.4 of Picard, Reynaud-Bouret and Roquain, "Continuous testing for
+Poisson process intensities". Every step treats the data as one draw among the others, which is
+what makes the level exact.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pptest._typing import Floats, Ints
+
+_TAIL_LENGTH = 20
+_SCORE_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Rounding:
+    """Two values ``v`` of a member tie if within ``precision * (magnitude + |v|)``."""
+
+    precision: Floats  # (members,)
+    magnitude: Floats  # (members,) size of the terms that cancel in the statistic
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """P-values of the data, draw 0."""
+
+    pvalue: float
+    scores: Floats  # (draws,) the largest -log(p / weight) of each draw
+    member_pvalues: Floats
+    adjusted_pvalues: Floats
+    strongest: int  # the member that gave the data's score
+
+
+def calibrate(values: Floats, weights: Floats, rounding: Rounding) -> Calibration:
+    """Combine ``(members, draws)`` statistics, of which large ones speak against the null."""
+    if not np.isfinite(values).all():
+        raise ValueError(
+            "A statistic is not finite. Check that the kernel is finite on the events, "
+            "and rescale events or kernel values that are extremely large."
+        )
+    n_members, n_draws = values.shape
+    surprise_of_count = -np.log(np.arange(1, n_draws + 1) / n_draws)
+    scores = np.full(n_draws, -np.inf)
+    member_pvalues, member_scores = np.empty(n_members), np.empty(n_members)
+    score = np.empty(n_draws)
+    for m, member in enumerate(values):
+        order = np.argsort(member)
+        ascending = member[order]
+        # The quartiles stand in for the terms' size where the diagonal was never added.
+        typical = max(abs(ascending[n_draws // 4]), abs(ascending[3 * n_draws // 4]))
+        slack = rounding.precision[m] * (rounding.magnitude[m] + typical + abs(ascending))
+        at_least = _count_at_least(ascending, slack)
+        surprise = surprise_of_count[at_least - 1]
+        if at_least[-1] == 1:
+            surprise[-1] += _tail_bonus(ascending)
+        score[order] = surprise + np.log(weights[m])
+        np.maximum(scores, score, out=scores)
+        member_pvalues[m] = at_least[order.argmin()] / n_draws
+        member_scores[m] = score[0]
+    thresholds = member_scores - _SCORE_ROUNDING * (1 + abs(member_scores))
+    adjusted = (n_draws - np.searchsorted(np.sort(scores), thresholds)) / n_draws
+    strongest = int(member_scores.argmax())
+    return Calibration(float(adjusted[strongest]), scores, member_pvalues, adjusted, strongest)
+
+
+def _count_at_least(ascending: Floats, slack: Floats) -> Ints:
+    """For each value, count those at least as large, up to rounding."""
+    below = np.arange(len(ascending))
+    floor = ascending - slack
+    tied = 1 + np.flatnonzero(ascending[:-1] >= floor[1:])
+    below[tied] = np.searchsorted(ascending, floor[tied])
+    return len(ascending) - below
+
+
+def _tail_bonus(ascending: Floats) -> float:
+    """Return how far the largest draw stands above the next, on an exponential tail.
+
+    Ranks stop at one in the number of draws, so without this a member of small weight could
+    never give the smallest score, however extreme its statistic.
+    """
+    # Rescaled, because the squares of a very narrow kernel's values underflow.
+    unit = ascending / (ascending[-1] - ascending[0])
+    runners_up = unit[-_TAIL_LENGTH - 1 : -1]
+    scale = max(runners_up.mean() - runners_up[0], unit.std() / 4)
+    return float((unit[-1] - unit[-2]) / scale)

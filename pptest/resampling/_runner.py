@@ -1,0 +1,188 @@
+"""The one runner: a family of statistics on the data and on null draws, in chunks."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Protocol, Self
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+
+from pptest._limits import MAX_RESAMPLES, MAX_SECONDS, check_seconds, check_table
+from pptest._params import check_choice, check_integer
+from pptest._typing import Floats
+from pptest.resampling._samplers import Sampler
+from pptest.resampling._threads import single_threaded_blas
+
+_CACHE_VALUES = 2**19  # a chunk of this many values stays in a core's cache
+_MEMORY_VALUES = 2**24  # and no chunk holds more than this many, unless one draw does
+_SERIAL_SECONDS = 0.04  # less work than this does not repay starting workers
+_TASK_SECONDS = 0.5  # short enough for a lively progress bar and a prompt Ctrl-C
+_PROGRESS_DELAY = 2.0
+
+
+class Statistic(Protocol):
+    """What the runner needs of a family of statistics."""
+
+    @property
+    def n_members(self) -> int: ...
+
+    @property
+    def seconds(self) -> float:
+        """The nominal time of one draw."""
+
+    @property
+    def seconds_per_call(self) -> float:
+        """The nominal time of a call apart from its draws, which larger chunks spread."""
+
+    def __call__(self, draws: Floats) -> Floats:
+        """Map ``(size, n_draws)`` draws to ``(n_members, n_draws)`` values."""
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Checked Monte Carlo settings, and the loop that uses them."""
+
+    n_resamples: int
+    n_jobs: int | None
+    entropy: tuple[int, ...]
+    progress: str | bool
+
+    @classmethod
+    def from_params(cls, n_resamples: Any, n_jobs: Any, random_state: Any, progress: Any) -> Self:
+        n_resamples = check_integer("n_resamples", n_resamples, 1, MAX_RESAMPLES)
+        if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+            raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+        check_choice("progress", progress, ("auto", True, False))
+        return cls(n_resamples, n_jobs, _entropy(random_state), progress)
+
+    @property
+    def max_seconds(self) -> float:
+        """The most work, in nominal seconds of one core, that a fit may start."""
+        return float(MAX_SECONDS * effective_n_jobs(self.n_jobs))
+
+    def check_size(self, n_members: int) -> None:
+        """Refuse a table of members by draws that would not fit."""
+        check_table(
+            n_members * (self.n_resamples + 1),
+            f"Calibrating {n_members:,} members on {self.n_resamples:,} draws",
+            "Lower n_resamples, or use fewer members (a lower n_levels, fewer bandwidths).",
+        )
+
+    def run(self, sampler: Sampler, statistic: Statistic, observed: Floats) -> Floats:
+        """Return the statistics, ``(n_members, n_resamples + 1)``; column 0 is the data's."""
+        self.check_size(statistic.n_members)
+        job = _Job.plan(sampler, statistic, self.entropy, self.n_resamples)
+        check_seconds(
+            job.seconds, self.max_seconds, "This fit", "Lower n_resamples, or raise n_jobs."
+        )
+        values = np.empty((statistic.n_members, self.n_resamples + 1))
+        with single_threaded_blas() as blas_threads:
+            values[:, :1] = statistic(observed[:, None])
+            n_workers = effective_n_jobs(self.n_jobs)
+            if self.n_jobs is None and n_workers == 1:
+                n_workers = blas_threads  # the threads that NumPy would have used anyway
+            done = 1
+            for piece in self._with_progress(job.results(n_workers)):
+                values[:, done : done + piece.shape[1]] = piece
+                done += piece.shape[1]
+        return values
+
+    def _with_progress(self, pieces: Iterable[Floats]) -> Iterator[Floats]:
+        automatic = self.progress == "auto"
+        if not (_is_interactive() if automatic else self.progress):
+            yield from pieces
+            return
+        from tqdm import tqdm
+
+        delay = _PROGRESS_DELAY if automatic else 0
+        with tqdm(total=self.n_resamples, desc="Resampling", unit="draw", delay=delay) as bar:
+            for piece in pieces:
+                bar.update(piece.shape[1])
+                yield piece
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The null draws of one fit.
+
+    They come in streams, each with a seed of its own. A stream's length depends on the sampler
+    alone, and a chunk's on the statistic too, but neither on who computes them.
+    """
+
+    sampler: Sampler
+    statistic: Statistic
+    entropy: tuple[int, ...]
+    n_draws: int
+    stream: int
+    chunk: int
+
+    @classmethod
+    def plan(
+        cls, sampler: Sampler, statistic: Statistic, entropy: tuple[int, ...], n_draws: int
+    ) -> Self:
+        longest = max(_MEMORY_VALUES // sampler.size, 1)
+        stream = min(max(_CACHE_VALUES // sampler.size // 64, 1) * 64, 1024, longest)
+        wanted = min(4 * statistic.seconds_per_call / statistic.seconds, longest)
+        return cls(
+            sampler, statistic, entropy, n_draws, stream, max(int(wanted / stream), 1) * stream
+        )
+
+    @property
+    def starts(self) -> range:
+        return range(0, self.n_draws, self.chunk)
+
+    @property
+    def seconds(self) -> float:
+        per_draw = self.sampler.seconds + self.statistic.seconds
+        return self.n_draws * per_draw + len(self.starts) * self.statistic.seconds_per_call
+
+    def results(self, n_workers: int) -> Iterable[Floats]:
+        """Yield the statistics of all draws, in order, a piece at a time."""
+        starts = self.starts
+        if n_workers == 1 or self.seconds < _SERIAL_SECONDS:
+            return map(self.evaluate_chunk, starts)
+        n_tasks = n_workers * int(np.ceil(self.seconds / n_workers / _TASK_SECONDS))
+        length = -(-len(starts) // n_tasks)
+        tasks = (
+            delayed(self.evaluate_chunks)(starts[i : i + length])
+            for i in range(0, len(starts), length)
+        )
+        try:
+            parallel = Parallel(n_workers, prefer="threads", return_as="generator")
+        except ValueError:  # the "multiprocessing" backend cannot stream its results
+            parallel = Parallel(n_workers, prefer="threads")
+        pieces: Iterable[Floats] = parallel(tasks)
+        return pieces
+
+    def evaluate_chunks(self, starts: range) -> Floats:
+        with single_threaded_blas():  # a worker may be another process
+            return np.hstack([self.evaluate_chunk(start) for start in starts])
+
+    def evaluate_chunk(self, start: int) -> Floats:
+        stop = min(start + self.chunk, self.n_draws)
+        draws = []
+        for first in range(start, stop, self.stream):
+            seed = np.random.SeedSequence(self.entropy, spawn_key=(first // self.stream,))
+            rng = np.random.Generator(np.random.SFC64(seed))
+            draws.append(self.sampler.draw(rng, min(self.stream, stop - first)))
+        return self.statistic(draws[0] if len(draws) == 1 else np.hstack(draws))
+
+
+def _entropy(random_state: Any) -> tuple[int, ...]:
+    if isinstance(random_state, Integral) and not isinstance(random_state, bool):
+        if int(random_state) >= 0:
+            return (int(random_state),)
+    elif isinstance(random_state, np.random.RandomState):
+        return tuple(random_state.randint(2**32, size=4, dtype=np.uint32).tolist())
+    elif random_state is None or isinstance(random_state, np.random.Generator):
+        return tuple(np.random.default_rng(random_state).integers(2**32, size=4).tolist())
+    raise ValueError(
+        "random_state must be None, a non-negative integer, a numpy Generator or a RandomState; "
+        f"got {random_state!r}."
+    )
+
+
+def _is_interactive() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

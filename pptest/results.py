@@ -1,0 +1,104 @@
+"""What a test returns."""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["AggregatedResult", "Result"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The verdict of a test at one level. Printing it gives a summary in words.
+
+    Attributes
+    ----------
+    statistic : float
+        Large values speak against the null.
+    pvalue : float
+        The share of the ``n_resamples + 1`` draws, the data among them, that are at least as
+        extreme as the data. It is never 0.
+    alpha : float
+        The level.
+    n_resamples : int
+    null_distribution : ndarray of shape (n_resamples,)
+        The statistic on each null draw.
+    notes : tuple of str
+        What limits this result, if anything does.
+    """
+
+    statistic: float
+    pvalue: float
+    alpha: float
+    n_resamples: int
+    null_distribution: NDArray[np.floating[Any]]
+    notes: tuple[str, ...] = ()
+    # The title, then labelled lines that say what was tested.
+    _title: str = "Test"
+    _setting: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def reject(self) -> bool:
+        """Whether ``pvalue <= alpha``."""
+        return self.pvalue <= self.alpha
+
+    def __repr__(self) -> str:
+        lines = [*self._setting, *self._findings(), *(("Note", note) for note in self.notes)]
+        return "\n".join([self._title, *(_labelled(label, text) for label, text in lines)])
+
+    def _findings(self) -> list[tuple[str, str]]:
+        verdict = "rejected" if self.reject else "not rejected"
+        evidence = f"{self._format(self.pvalue)}, {self.n_resamples:,} resamples"
+        return [("Verdict", f"null {verdict} at level {self.alpha:g} ({evidence})")]
+
+    def _format(self, pvalue: float) -> str:
+        at_floor = pvalue * (self.n_resamples + 1) < 1.5
+        return f"p {'≤' if at_floor else '='} {pvalue:.4g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AggregatedResult(Result):
+    """The verdict of a test that combines several members, such as bandwidths or wavelets.
+
+    With several members, ``statistic`` is the largest ``-log(p / weight)`` among them. With one,
+    it is that member's own statistic. The other attributes are those of `Result`, and:
+
+    Attributes
+    ----------
+    members : dict of arrays
+        A table with a row a member, ready for ``pandas.DataFrame``: ``name``, ``statistic``,
+        ``pvalue`` (for the member alone), ``adjusted_pvalue`` (allowing for all members),
+        ``weight``, ``reject``, and, in data units, ``scale``, ``start`` and ``stop``. Those
+        three are NaN for a member without a scale or place, and tuples in several dimensions.
+    """
+
+    members: dict[str, NDArray[Any]] = field(default_factory=dict)
+    _strongest: int | None = None
+
+    def _findings(self) -> list[tuple[str, str]]:
+        findings = super()._findings()
+        if self._strongest is None or self.pvalue == 1:
+            return findings
+        row = {column: values[self._strongest] for column, values in self.members.items()}
+        text = str(row["name"])
+        if not np.isnan(row["start"]).any():
+            start, stop = np.atleast_1d(row["start"]), np.atleast_1d(row["stop"])
+            text += " on " + " x ".join(map(_interval, start, stop))
+        if len(self.members["name"]) > 1:
+            n_rejecting, n_members = self.members["reject"].sum(), len(self.members["name"])
+            text += f" ({n_rejecting:,} of {n_members:,} members reject)"
+        return [*findings, ("Driven by" if self.reject else "Closest", text)]
+
+
+def _interval(start: float, stop: float) -> str:
+    """Write an interval with enough digits to tell its ends apart, whatever their offset."""
+    magnitude = max(abs(start), abs(stop)) / (stop - start) if stop > start else 1
+    digits = min(4 + int(np.log10(max(magnitude, 1))), 17)
+    return f"[{start:.{digits}g}, {stop:.{digits}g}]"
+
+
+def _labelled(label: str, text: str) -> str:
+    return textwrap.fill(text, 100, initial_indent=f"  {label:<11}", subsequent_indent=" " * 13)
