@@ -1,6 +1,7 @@
 """Running several kernel families on one pool, under one null."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,12 @@ _PLAIN_SITES = 64
 _MERGE_SITES = 20_000
 # A statistic this many null deviations out is worked out again, more closely, for the report.
 _FAR_OUT = 3.0
-_REFINING_SECONDS = 20.0
+_REFINING_SECONDS = 10.0
+_REFINING_SITES = 200_000
+_ROUGH = (
+    "Statistics far above their null range are right to about three digits, because more "
+    "would take too long. The p-values are not affected."
+)
 # Trials can vary less than Poisson events, so the same error would weigh more.
 _TRIAL_TIGHTENING = 0.1
 _PRECISION = {4: 1e-6, 8: 1e-11}  # by the bytes of a float
@@ -82,26 +88,26 @@ def aggregate(
     stack = _Stack([_build(f, merged, null, a) for f, a in zip(families, accuracies, strict=True)])
     values = runner.run(null.sampler(merged), stack, null.observed(merged))
     rounding = stack.rounding
+    kinds = [(part.form.refinement, part.is_studentised) for part in stack.parts]
+    del stack  # make room for the closer look
     calibration = calibrate(values, weights, rounding)
 
-    statistics, factors, notes, first = [], [], set(), 0
-    for family, accuracy, part in zip(families, accuracies, stack.parts, strict=True):
-        rows = slice(first, first + len(family.names))
-        first = rows.stop
+    statistics, factors, notes, rows = [], [], set(), slice(0, 0)
+    for family, accuracy, (step, is_ratio) in zip(families, accuracies, kinds, strict=True):
+        rows = slice(rows.stop, rows.stop + len(family.names))
         observed = values[rows, 0]
-        if part.form.refinement is not None:
+        if step is not None:
             noise = 100 * rounding.precision[rows] * rounding.magnitude[rows]
-            deviations = np.maximum(values[rows, 1:].std(axis=1), noise)
+            deviations = np.maximum(values[rows, 1:].std(axis=1), noise + 1e-300)
             if (abs(observed) > _FAR_OUT * deviations).any():
-                observed, is_close = _refined(
-                    family, pool, null, accuracy, part, observed, deviations
+                finer = _finer_pool(pool, merged, family)
+                observed, settled = _refined(
+                    family, finer, null, accuracy, step, observed, deviations
                 )
-                if not is_close:
-                    notes.add(_ROUGH)
+                notes |= set() if settled else {_ROUGH}
         # The paper's signs are twice those of PairSum.
-        factor = 1.0 if part.is_studentised else 4 * family.normalisation
-        factors.append(factor)
-        statistics.append(observed * factor)
+        factors.append(1.0 if is_ratio else 4 * family.normalisation)
+        statistics.append(observed * factors[-1])
     single_null = values[0, 1:] * factors[0] if len(weights) == 1 else None
     return Outcome(calibration, np.concatenate(statistics), single_null, tuple(notes))
 
@@ -117,27 +123,34 @@ def untestable(families: list[Members], runner: Runner, reason: str) -> Outcome:
     )
 
 
-_ROUGH = (
-    "Statistics far above their null range are given to about three digits, because more "
-    "would take too long. The p-values are not affected."
-)
-
-
 def _build(family: Members, pool: Pool, null: TwoSampleNull, accuracy: Accuracy) -> PairSum:
     return null.statistic(family.evaluate(pool.sites, accuracy), pool, family.shape_only)
 
 
-def _merged(pool: Pool, families: list[Members], is_fast: bool) -> Pool:
+def _merged(pool: Pool, families: list[Members], is_fast: bool, fineness: float = 1) -> Pool:
     """Merge the sites that no family needs to tell apart, if that saves much."""
-    labellers = [f.cells for f in families if f.cells and (is_fast or f.merges_exactly)]
-    if len(pool.sites) <= _MERGE_SITES or len(labellers) < len(families):
+    sites = pool.sites
+    allowed = all(family.cells or (family.resolution and is_fast) for family in families)
+    if len(sites) <= _MERGE_SITES or not allowed:
         return pool
-    labels = np.hstack([cells(pool.sites.points) for cells in labellers])
-    cell, first = distinct_rows(labels)
-    if len(first) > len(pool.sites) / 4:
-        return pool
-    # Number the cells in the order of their sites, so that they stay sorted.
-    return pool.merge(np.argsort(np.argsort(first))[cell])
+    columns: list[Any] = [family.cells(sites.points) for family in families if family.cells]
+    if sides := [family.resolution(sites.points) for family in families if family.resolution]:
+        # The phase keeps gridded events off the edges.
+        columns.append(np.floor(sites.offsets() * (fineness / np.min(sides, axis=0)) + 1 / np.pi))
+    labels = np.hstack(columns)
+    if pool.sites.points.shape[1] == 1:  # the sites are sorted, so a cell is a run of them
+        cell = np.concatenate([[0], np.cumsum((labels[1:] != labels[:-1]).any(axis=1))])
+    else:
+        cell = distinct_rows(labels)[0]
+    return pool.merge(cell) if cell.max() < len(pool.sites) / 4 else pool
+
+
+def _finer_pool(pool: Pool, merged: Pool, family: Members) -> Pool:
+    """Return the events unmerged, or if they are too many, merged as little as can be afforded."""
+    if len(merged.sites) < _REFINING_SITES < len(pool.sites) / 4:
+        fineness = (_REFINING_SITES / len(merged.sites)) ** (1 / pool.sites.points.shape[1])
+        return _merged(pool, [family], True, fineness)
+    return pool
 
 
 def _refined(
@@ -145,26 +158,34 @@ def _refined(
     pool: Pool,
     null: TwoSampleNull,
     accuracy: Accuracy,
-    part: PairSum,
+    step: float,
     observed: Floats,
     deviations: Floats,
 ) -> tuple[Floats, bool]:
-    """Return the data's statistics to a hundredth of a null deviation, and whether that was reached.
+    """Return the data's statistics more closely, and whether within 1% of a null deviation.
 
     The fast path's error is a small part of a statistic, which for a statistic far out in the
     tail is a large part of a null deviation.
     """
-    accuracy = replace(accuracy, n_draws=1, max_seconds=_REFINING_SECONDS, refining=True)
-    step = part.form.refinement
-    while step is not None and accuracy.tolerance > 1e-13:
-        accuracy = replace(accuracy, tolerance=accuracy.tolerance * step)
+    accuracy = replace(
+        accuracy, n_draws=1, max_seconds=_REFINING_SECONDS, max_bytes=0, refining=True
+    )
+    excess = abs(observed) / deviations
+    if family.scale is not None:  # what a narrow kernel sees, a wider one's error sees too
+        narrow_first = np.argsort(np.log(family.scale).sum(axis=1))
+        excess[narrow_first] = np.maximum.accumulate(excess[narrow_first])
+    tightening, steps = np.ones(len(observed)), np.clip(1 / (1 + excess), step, 0.2)
+    while tightening.min() > 1e-12:
+        tightening = tightening * steps
         try:
-            part = _build(family, pool, null, accuracy)
+            part = _build(family, pool, null, replace(accuracy, tightening=tightening))
         except TooLargeError:
             return observed, False
         previous, observed = observed, part(null.observed(pool)[:, None])[:, 0]
         # The change measures the previous error, and the new one is about a step smaller.
-        if (abs(observed - previous) * 3 * step <= 0.01 * deviations).all():
+        unsettled = 2 * steps * abs(observed - previous) > 0.01 * deviations
+        if part.form.refinement is None or not unsettled.any():
             break
-        step = part.form.refinement
+        steps = np.where(unsettled, max(step, 0.01), 0.5)
+        del part
     return observed, True

@@ -11,6 +11,7 @@ MAX_SECONDS = 1800
 # Nominal speeds of one core. They size the work and never change an answer.
 MULTIPLY_ADD_SECONDS = 2.5e-11  # in a float32 matrix product
 ELEMENT_SECONDS = 4e-10  # in one pass over an array
+CALL_SECONDS = 5e-6  # for one NumPy call, with threads contending
 KERNEL_SECONDS = 8e-9  # for one value of a kernel
 
 

@@ -63,7 +63,7 @@ class TwoSampleNull(ABC):
         return 0.0
 
     def _marked_recordings(self, pool: Pool) -> Floats:
-        return (pool.in_first == (self.size[0] <= self.size[1])).astype(float)
+        return np.where(pool.in_first == (self.size[0] <= self.size[1]), 1.0, 0.0)
 
 
 class EventNull(TwoSampleNull):

@@ -15,11 +15,17 @@ from pptest.events._samples import TwoSamples
 class Sites:
     """Where the pooled events lie. It has no labels, so what is built on it keeps the level."""
 
-    points: Floats  # (sites, d)
+    points: Floats  # (sites, d), distinct; in one dimension, ascending
     counts: Ints  # (sites,) events at each
 
     def __len__(self) -> int:
         return len(self.counts)
+
+    def offsets(self) -> Floats:
+        """Return the points less a middle one, since a large origin costs digits once rescaled."""
+        middle = len(self) // 2
+        offsets: Floats = self.points - np.partition(self.points, middle, axis=0)[middle]
+        return offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +39,14 @@ class Pool:
     @classmethod
     def of(cls, samples: TwoSamples) -> Self:
         site, first_row = distinct_rows(samples.points)
-        tally = sparse.csc_array(
-            (samples.counts, (site, samples.recording)),
-            shape=(len(first_row), len(samples.in_first)),
-        )
-        order = _order_by_content(tally) if samples.has_trials else [0, 1]
-        sites = Sites(samples.points[first_row], tally.sum(axis=1))
-        return cls(sites, tally[:, order] if samples.has_trials else tally, samples.in_first[order])
+        shape = len(first_row), len(samples.in_first)
+        tally = sparse.csr_array((samples.counts, (site, samples.recording)), shape=shape)
+        sites = Sites(samples.points[first_row], tally @ np.ones(shape[1], dtype=np.int64))
+        if not samples.has_trials:
+            return cls(sites, tally, samples.in_first)
+        tally = tally.tocsc()
+        order = _order_by_content(tally)
+        return cls(sites, tally[:, order], samples.in_first[order])
 
     def merge(self, cell: Ints) -> Self:
         """Return the pool with each cell's events moved to their mean position."""

@@ -51,16 +51,15 @@ def read_labelled(X: Any, y: Any, sample_weight: Any, window: Any) -> TwoSamples
     has_trials = isinstance(X, Trials)
     points = as_points(X.events if has_trials else X, "X")
     classes, index = _two_labels(y, len(X) if has_trials else len(points), has_trials)
+    recording, in_first = index, np.array([True, False])
     if has_trials:
         recording, in_first = np.repeat(np.arange(len(X)), X.counts), index == 0
-    else:
-        recording, in_first = index, np.array([True, False])
     counts: Ints = np.ones(len(points), dtype=np.int64)
     if sample_weight is not None:
         if has_trials:
             raise ValueError("sample_weight counts events, so it cannot be used with Trials.")
         counts = as_counts(sample_weight, len(points))
-        points, recording, counts = (column[counts > 0] for column in (points, recording, counts))
+        points, recording, counts = points[counts > 0], recording[counts > 0], counts[counts > 0]
     first, second = (repr(label) for label in classes.tolist())
     return TwoSamples(
         points,

@@ -8,8 +8,9 @@ from pptest.events._pool import Sites
 
 _SAMPLE_SIZE = 256
 _OCTAVES_BELOW = 5
-# Each of these numbers of events adds a narrower bandwidth, by dimension.
-_FINER_FROM = {1: (1_000, 16_000), 2: (16_000,)}
+# In one dimension, each of these numbers of events adds a narrower bandwidth. In more, the
+# narrowest already divides a square into thousands of cells.
+_FINER_FROM = (1_000, 16_000)
 # In clustered data, go on narrowing while more than this share of the pairs is closer.
 _CLOSE_PAIRS = 0.05
 _MAX_OCTAVES_BELOW = 14
@@ -35,7 +36,8 @@ def dyadic_bandwidths(sites: Sites, units: Floats) -> Floats:
     if len(distances):
         close = distances[int(_CLOSE_PAIRS * len(distances))]
         octaves = max(octaves, int(np.ceil(np.log2(median) - np.log2(close) - 0.01)))
-    octaves += sum(sites.counts.sum() >= n for n in _FINER_FROM.get(len(units), ()))
+    if len(units) == 1:
+        octaves += int(np.searchsorted(_FINER_FROM, sites.counts.sum(), side="right"))
     exponents = np.arange(1, -min(octaves, _MAX_OCTAVES_BELOW) - 1, -1)
     return np.outer(median * 2.0**exponents, units)
 

@@ -22,9 +22,10 @@ class Members:
     evaluate: Callable[[Sites, Accuracy], Form]
     # The paper's kernel over the form's, which is kept near 1 to suit float32.
     normalisation: Floats | float = 1.0
-    # Labels of cells, (sites, k), whose sites may be merged; None if they must stay apart.
+    # Labels of cells, (sites, k), within which no member tells sites apart.
     cells: Callable[[Floats], Ints] | None = None
-    merges_exactly: bool = True
+    # Or else the sides of cells, (d,), within which they hardly do.
+    resolution: Callable[[Floats], Floats] | None = None
     # In data units, (members, d); None where the members have no scale, or no place.
     scale: Floats | None = None
     start: Floats | None = None
@@ -43,7 +44,8 @@ class KernelFamily(BaseEstimator, ABC):  # type: ignore[misc]
 
 def decreasing_weights(levels: Ints) -> Floats:
     """Return ``exp(-w)`` of Examples 1, 3, 4 and 5, for levels that count from the coarsest."""
-    return 6 / (np.pi * (levels + 1.0)) ** 2
+    weights: Floats = 6 / (np.pi * (levels + 1.0)) ** 2
+    return weights
 
 
 def format_scale(lengths: Floats) -> str:

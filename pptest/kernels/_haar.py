@@ -105,7 +105,7 @@ class HaarThreshold(KernelFamily):
         start = grid.origin + places * sizes
         shares = decreasing_weights(levels) / 2 / n_kinds / 2.0 ** (dimension * levels)
         return Members(
-            names=["Haar constant", *map(_wavelet_name, levels, places, kinds)],
+            names=["Haar constant", *map(_wavelet_name, levels.tolist(), places, kinds)],
             weights=np.concatenate([[0.5], shares]),
             evaluate=partial(_wavelet_form, grid, supports),
             cells=grid.cells,

@@ -109,8 +109,13 @@ class _CheckedKernel:
 
 def _form(kernels: list[_CheckedKernel], sites: Sites, accuracy: Accuracy) -> Form:
     factors = []
-    for kernel in kernels if accuracy.tolerance else ():
-        factor = low_rank_features(kernel, sites, accuracy, MAX_TABLE / 4 / len(kernels))
+    tolerance = accuracy.tolerance * (
+        1 if accuracy.tightening is None else accuracy.tightening.min()
+    )
+    for kernel in kernels if tolerance else ():
+        factor = low_rank_features(
+            kernel, sites, tolerance, accuracy.centred, MAX_TABLE / 4 / len(kernels)
+        )
         if factor is None:
             break
         factors.append(factor)
@@ -118,5 +123,5 @@ def _form(kernels: list[_CheckedKernel], sites: Sites, accuracy: Accuracy) -> Fo
         return PlainForm(kernels, sites, accuracy, _REMEDY)
     member = np.repeat(np.arange(len(factors)), [len(factor) for factor in factors])
     form = FeatureForm(np.vstack(factors), summing_matrix(member, float), sites.counts)
-    form.refinement = 0.01
+    form.refinement = 1e-3
     return form

@@ -120,7 +120,8 @@ def _laplacian_moment(j: int) -> float:
 
 
 def _sinc(u: Floats) -> Floats:
-    return np.sinc(u / np.pi)
+    values: Floats = np.sinc(u / np.pi)
+    return values
 
 
 def _spline(u: Floats) -> Floats:

@@ -16,7 +16,7 @@ from pptest.kernels import _profiles
 from pptest.kernels._bandwidths import axis_scales, dyadic_bandwidths
 from pptest.kernels._base import KernelFamily, Members, decreasing_weights, format_scale
 from pptest.kernels._forms.base import Accuracy, Form
-from pptest.kernels._forms.ladder import LadderForm
+from pptest.kernels._forms.fast import FastForm
 from pptest.kernels._forms.plain import PlainForm
 from pptest.kernels._profiles import ProductKernel, Profile, roughness
 
@@ -59,8 +59,7 @@ class _Stationary(KernelFamily):
             weights=self._checked_weights(levels),
             evaluate=partial(_form, profile, bandwidths),
             normalisation=normalisation,
-            cells=partial(_cells, profile, bandwidths.min(axis=0)),
-            merges_exactly=False,
+            resolution=partial(_resolution, profile, bandwidths.min(axis=0)),
             scale=bandwidths,
         )
 
@@ -209,24 +208,16 @@ def _ranks(widths: Floats) -> Ints:
 
 
 def _form(profile: Profile, bandwidths: Floats, sites: Sites, accuracy: Accuracy) -> Form:
-    # A large offset would cost digits once divided by a bandwidth.
-    centred = Sites(sites.points - _middle(sites.points), sites.counts)
+    centred = Sites(sites.offsets(), sites.counts)
     if accuracy.tolerance:
-        return LadderForm(profile, bandwidths, centred, accuracy)
+        return FastForm(profile, bandwidths, centred, accuracy)
     kernels = [ProductKernel(profile, h) for h in bandwidths]
     return PlainForm(kernels, centred, accuracy, 'Use approximate="auto", the fast path.')
 
 
-def _cells(profile: Profile, narrowest: Floats, points: Floats) -> Ints:
-    """Label cells so small that moving events within them hardly changes any member."""
+def _resolution(profile: Profile, narrowest: Floats, points: Floats) -> Floats:
     # Rounding both arguments to a step s changes k by s / sqrt(6) times its slope.
     step = _MERGING_ERROR * np.sqrt(6 / points.shape[1]) / roughness(profile)
     # A kernel wider than the data tells events apart by their spread, not by its width.
-    lengths = step * np.minimum(narrowest, axis_scales(points) / 4)
-    index = np.floor((points - _middle(points)) / lengths + 1 / np.pi)
-    return (index + 0.0).view(np.int64)  # the bits of a float, which cannot overflow
-
-
-def _middle(points: Floats) -> Floats:
-    middle: Floats = np.partition(points, len(points) // 2, axis=0)[len(points) // 2]
-    return middle
+    sides: Floats = step * np.minimum(narrowest, axis_scales(points) / 4)
+    return sides

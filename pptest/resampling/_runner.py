@@ -16,8 +16,8 @@ from pptest.resampling._samplers import Sampler
 from pptest.resampling._threads import single_threaded_blas
 
 _CACHE_VALUES = 2**19  # a chunk of this many values stays in a core's cache
-_MEMORY_VALUES = 2**24  # and no chunk holds more than this many, unless one draw does
-_SERIAL_SECONDS = 0.04  # less work than this does not repay starting workers
+_MEMORY_VALUES = 10**7  # and no chunk holds more than this many, unless one draw does
+_SERIAL_SECONDS = 0.08  # less work than this does not repay starting workers
 _TASK_SECONDS = 0.5  # short enough for a lively progress bar and a prompt Ctrl-C
 _PROGRESS_DELAY = 2.0
 
@@ -55,7 +55,8 @@ class Runner:
         if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
             raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
         check_choice("progress", progress, ("auto", True, False))
-        return cls(n_resamples, n_jobs, _entropy(random_state), progress)
+        workers = None if n_jobs is None else int(n_jobs)
+        return cls(n_resamples, workers, _entropy(random_state), progress)
 
     @property
     def max_seconds(self) -> float:
@@ -77,6 +78,7 @@ class Runner:
         check_seconds(
             job.seconds, self.max_seconds, "This fit", "Lower n_resamples, or raise n_jobs."
         )
+        _keep_freed_memory()
         values = np.empty((statistic.n_members, self.n_resamples + 1))
         with single_threaded_blas() as blas_threads:
             values[:, :1] = statistic(observed[:, None])
@@ -123,7 +125,8 @@ class _Job:
         cls, sampler: Sampler, statistic: Statistic, entropy: tuple[int, ...], n_draws: int
     ) -> Self:
         longest = max(_MEMORY_VALUES // sampler.size, 1)
-        stream = min(max(_CACHE_VALUES // sampler.size // 64, 1) * 64, 1024, longest)
+        # An odd multiple of 16, as rows a power of two apart would collide in the cache.
+        stream = min(max(_CACHE_VALUES // sampler.size // 32, 2) * 32 + 16, 1008, longest)
         wanted = min(4 * statistic.seconds_per_call / statistic.seconds, longest)
         return cls(
             sampler, statistic, entropy, n_draws, stream, max(int(wanted / stream), 1) * stream
@@ -157,7 +160,8 @@ class _Job:
         return pieces
 
     def evaluate_chunks(self, starts: range) -> Floats:
-        with single_threaded_blas():  # a worker may be another process
+        _keep_freed_memory()  # a worker may be another process
+        with single_threaded_blas():
             return np.hstack([self.evaluate_chunk(start) for start in starts])
 
     def evaluate_chunk(self, start: int) -> Floats:
@@ -168,6 +172,15 @@ class _Job:
             rng = np.random.Generator(np.random.SFC64(seed))
             draws.append(self.sampler.draw(rng, min(self.stream, stop - first)))
         return self.statistic(draws[0] if len(draws) == 1 else np.hstack(draws))
+
+
+def _keep_freed_memory() -> None:
+    """Spare each chunk the page faults of fresh memory, which can cost more than its arithmetic.
+
+    glibc hands freed blocks back to the system until it has seen a larger one freed, up to 32 MB
+    (mallopt(3), M_MMAP_THRESHOLD). This block is never touched, so elsewhere it costs nothing.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 def _entropy(random_state: Any) -> tuple[int, ...]:

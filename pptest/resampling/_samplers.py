@@ -49,12 +49,10 @@ class RandomLabels:
         return ELEMENT_SECONDS * float(np.where(self.counts == 1, single, crowded).sum())
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> Floats:
-        dtype = exact_dtype(self.counts)
-        if len(self._groups) == 1:
-            return self._binomials(rng, *self._groups[0], n_draws).astype(dtype)
-        marked = np.empty((self.size, n_draws), dtype=dtype)
+        marked = np.empty((self.size, n_draws), dtype=exact_dtype(self.counts))
         for n_words, sites in self._groups:
-            marked[sites] = self._binomials(rng, n_words, sites, n_draws)
+            rows = slice(None) if len(sites) == self.size else sites
+            marked[rows] = self._binomials(rng, n_words, sites, n_draws)
         return marked
 
     @cached_property
@@ -62,7 +60,13 @@ class RandomLabels:
         """The sites by the 64-bit words that their items fill; 0 for a single item."""
         longest = _MAX_WORDS + 1 if self.probability == 0.5 else 1
         n_words = np.where(self.counts == 1, 0, np.minimum(-(-self.counts // 64), longest))
-        return [(int(k), np.flatnonzero(n_words == k)) for k in np.unique(n_words)]
+        groups: list[tuple[int, Ints]] = []
+        for k in np.unique(n_words).tolist():
+            sites = np.flatnonzero(n_words == k)
+            # Words take far more room than bits, so keep a group's within the cache.
+            n_parts = -(-len(sites) // 1024) if k else 1
+            groups += [(k, part) for part in np.array_split(sites, n_parts)]
+        return groups
 
     def _binomials(self, rng: np.random.Generator, n_words: int, sites: Ints, n_draws: int) -> Ints:
         shape = (len(sites), n_draws)

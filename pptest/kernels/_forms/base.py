@@ -1,6 +1,7 @@
 """The interface of a form, and how an approximate one is measured."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,10 @@ class Accuracy:
     max_seconds: float
     # For a second, closer look at the data alone: float64, and no check of the error.
     refining: bool = False
+    # Of kernel values to keep. Those beyond are recomputed for each chunk of draws.
+    max_bytes: float = 200e6
+    # (members,) factors on the tolerance, where some members need more than others.
+    tightening: Floats | None = None
 
 
 class Form(ABC):
@@ -33,10 +38,9 @@ class Form(ABC):
     # (members, groups). For a lone event the diagonal may be left out, to spare a cancellation.
     diagonal: Matrix
     omitted_diagonal: Matrix | None = None
-    # (members, groups): K @ counts. None where the accuracy did not ask for centring.
-    row_sums: Matrix | None = None
+    row_sums: Matrix  # (members, groups): K @ counts; needed only if the accuracy is centred
     dtype: type[np.floating[Any]] = np.float64
-    # By how much to tighten the tolerance for a closer look; None if the form is exact.
+    # The most that one closer look should tighten the tolerance by; None if the form is exact.
     refinement: float | None = None
     seconds: float  # nominal, for one draw
     seconds_per_call: float = 0.0
@@ -44,6 +48,30 @@ class Form(ABC):
     @abstractmethod
     def quadratic(self, z: Floats) -> Floats:
         """Return ``z' K z`` for each member and each column of ``z``, in float64."""
+
+
+class Rungs(ABC):
+    """One route's approximation of a profile at several widths, narrowest first."""
+
+    dtype: type[np.floating[Any]]
+    least_norms: Floats  # lower estimates of the kernels' Frobenius norms
+    seconds: float
+    seconds_per_call: float = 0.0
+
+    @abstractmethod
+    def quadratic(self, z: Floats) -> Floats:
+        """Return ``z' K z`` for each rung and each column of ``z``."""
+
+    @abstractmethod
+    def inspect(self, probes: Ints) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Yield each rung's diagonal, its row sums, and its columns at the sites ``probes``."""
+
+
+def flushed(values: Floats, dtype: type[np.floating[Any]]) -> Floats:
+    """Cast for a matrix product, which subnormal numbers would slow a hundredfold."""
+    values = np.array(values, dtype=dtype, order="C")
+    values[abs(values) < np.finfo(dtype).tiny * 1e14] = 0
+    return values
 
 
 class Probes:

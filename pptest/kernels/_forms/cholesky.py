@@ -4,7 +4,7 @@ import numpy as np
 
 from pptest._typing import Floats
 from pptest.events._pool import Sites
-from pptest.kernels._forms.base import Accuracy, Probes
+from pptest.kernels._forms.base import Probes
 from pptest.kernels._forms.plain import diagonal_of
 from pptest.kernels._forms.tiles import Kernel
 
@@ -13,7 +13,7 @@ _MAX_RANK = 2048
 
 
 def low_rank_features(
-    kernel: Kernel, sites: Sites, accuracy: Accuracy, max_values: float
+    kernel: Kernel, sites: Sites, tolerance: float, centred: bool, max_values: float
 ) -> Floats | None:
     """Return ``(rank, sites)`` features within the tolerance, or None if none would save work."""
     points, counts = sites.points, sites.counts
@@ -39,8 +39,8 @@ def low_rank_features(
         error -= new.T @ new[:, probes.sites]
         row_sums += (new @ counts) @ new
         reference = exact
-        if accuracy.centred:
+        if centred:
             reference = probes.centre(exact, row_sums - (diagonal - residual))
-        if probes.norm(error) < accuracy.tolerance / 2 * probes.norm(reference):
+        if probes.norm(error) < tolerance / 2 * probes.norm(reference):
             return features[:rank].copy()
     return None

@@ -12,11 +12,12 @@ import numpy as np
 
 from pptest._limits import ELEMENT_SECONDS, MULTIPLY_ADD_SECONDS, check_table
 from pptest._typing import Floats, Ints
+from pptest.kernels._forms.base import flushed
 from pptest.kernels._forms.interpolation import interpolate
 from pptest.kernels._forms.tree import Tree
 
 # Costs in multiply-adds a draw, with which to choose the boxes.
-_CALL_COST = 400  # of one more matrix product
+_CALL_COST = 1000  # of one more matrix product
 _PASS_COST = 16  # of reading a value: thinner products are no faster
 _CARRY_COST = 1.5  # of a node to the wider kernels that follow, in units of its box's nodes
 _MAX_BOX_NODES = 512
@@ -87,8 +88,9 @@ class Level:
         self.nodes = np.concatenate([cell.nodes for cell in cells])
         self.edges: list[int] = np.cumsum([0, *(len(cell.nodes) for cell in cells)]).tolist()
         # The events that each node stands for, in mean square.
-        self.mass = np.concatenate(
-            [self.counts_in(c) if c.moments is None else c.moments.diagonal() for c in cells]
+        self.mass: Floats = np.concatenate(
+            [self.counts_in(c) if c.moments is None else c.moments.diagonal() for c in cells],
+            dtype=float,
         )
         is_site = np.repeat([cell.moments is None for cell in cells], np.diff(self.edges))
         self.is_lone_event = is_site & (self.mass == 1)
@@ -134,8 +136,7 @@ class Level:
                 shapes[box].astype(int),
             )
             cells.append(Cell(box, nodes, self._moments(weights, first, last)))
-            weights[abs(weights) < 1e-20] = 0  # subnormals are slow
-            transfer.append(sources, weights.astype(dtype, copy=False))
+            transfer.append(sources, flushed(weights, dtype))
         return (self if transfer.is_identity else Level(self.tree, self.counts, cells)), transfer
 
     def _choose_boxes(self, shapes: Floats, radius: float) -> list[tuple[int, int, int]]:

@@ -40,28 +40,47 @@ def interpolate(points: Floats, low: Floats, high: Floats, shape: Ints) -> tuple
     weights = np.ones((1, len(points)))
     for axis, n_nodes in enumerate(shape.tolist()):
         half = (high[axis] - low[axis]) / 2
-        unit_nodes, barycentric = _nodes(n_nodes)
-        along_axis = (-1,) + (1,) * (dimension - axis - 1)
-        nodes[..., axis] = (low[axis] + half * (unit_nodes + 1)).reshape(along_axis)
+        along_axis = unit_nodes(n_nodes)[0].reshape((-1,) + (1,) * (dimension - axis - 1))
+        nodes[..., axis] = low[axis] + half * (along_axis + 1)
         if n_nodes > 1:
-            gaps = (points[:, axis] - low[axis]) / half - 1 - unit_nodes[:, None]
-            gaps[gaps == 0] = 1e-100
-            lagrange = barycentric[:, None] / gaps
-            lagrange /= lagrange.sum(axis=0)
+            lagrange = lagrange_weights((points[:, axis] - low[axis]) / half - 1, n_nodes)
             weights = (weights[:, None] * lagrange).reshape(-1, len(points))
     return nodes.reshape(-1, dimension), weights
 
 
+def lagrange_weights(x: Floats, n_nodes: int) -> Floats:
+    """Return the Lagrange polynomials of the nodes at ``x`` in [-1, 1], ``(nodes, len(x))``."""
+    gaps = x - unit_nodes(n_nodes)[0][:, None]
+    gaps[gaps == 0] = 1e-100
+    weights: Floats = _barycentric(n_nodes) / gaps
+    weights /= weights.sum(axis=0)
+    return weights
+
+
+def axis_tolerance(profile: Profile, tolerance: float, dimension: int) -> float:
+    """Share out an error between both arguments of the kernel, the axes, and what is dropped."""
+    # A kink away from zero falls in different boxes for the two arguments, whose errors then
+    # add in squares; and a kernel that ends there drops nothing.
+    return float(tolerance / (1.8 if profile.kink else 3) / np.sqrt(dimension))
+
+
 @cache
-def _nodes(n_nodes: int) -> tuple[Floats, Floats]:
-    nodes, weights = leggauss(n_nodes)
-    return nodes, (-1.0) ** np.arange(n_nodes) * np.sqrt((1 - nodes**2) * weights)
+def unit_nodes(n_nodes: int) -> tuple[Floats, Floats]:
+    """Return the nodes in [-1, 1], and their quadrature weights."""
+    return leggauss(n_nodes)
+
+
+@cache
+def _barycentric(n_nodes: int) -> Floats:
+    nodes, quadrature = unit_nodes(n_nodes)
+    weights: Floats = (-1.0) ** np.arange(n_nodes) * np.sqrt((1 - nodes**2) * quadrature)
+    return weights[:, None]
 
 
 @cache
 def _legendre_transform() -> tuple[Floats, Floats]:
     """Return abscissae, and the matrix from values there to orthonormal coefficients."""
-    x, weights = leggauss(_QUADRATURE)
+    x, weights = unit_nodes(_QUADRATURE)
     return x, (legvander(x, _QUADRATURE - 1) * np.sqrt(np.arange(_QUADRATURE) + 0.5)).T * weights
 
 

@@ -16,6 +16,8 @@ from pptest.kernels._profiles import ProductKernel, envelope
 REMEDY = "Lower n_resamples, raise n_jobs, use fewer dimensions, or use a Haar family."
 
 _TILE_ROWS = 96
+# Small cells share a strip up to this size. Taller strips would pair more distant nodes.
+_SHARED_ROWS = 64
 _SAMPLED_TILES = 32
 # A kernel so narrow that no pair is close has values that float32 cannot hold.
 _FLOAT32_NORM = 1e-6
@@ -71,7 +73,7 @@ class _Strips:
     def __init__(self, kernel: ProductKernel, level: Level) -> None:
         starts = [0]
         for start, stop in pairwise(level.edges):
-            if stop - starts[-1] > _TILE_ROWS and start > starts[-1]:
+            if stop - starts[-1] > _SHARED_ROWS and start > starts[-1]:
                 starts.append(start)
             n_parts = round((stop - start) / _TILE_ROWS)
             starts += [start + (stop - start) * i // n_parts for i in range(1, n_parts)]

@@ -8,7 +8,7 @@ from pptest._limits import KERNEL_SECONDS, MULTIPLY_ADD_SECONDS, check_seconds, 
 from pptest._typing import Floats
 from pptest.events._pool import Sites
 from pptest.kernels._forms.base import Accuracy, Form
-from pptest.kernels._forms.tiles import MAX_COLUMNS, STORED_BYTES, Kernel, TiledMatrix
+from pptest.kernels._forms.tiles import MAX_COLUMNS, Kernel, TiledMatrix
 
 _TILE_ROWS = 256
 
@@ -29,7 +29,7 @@ class PlainForm(Form):
                 rows = slice(top, min(top + _TILE_ROWS, n))
                 for left in range(top, n, MAX_COLUMNS):
                     columns = slice(left, min(left + MAX_COLUMNS, n))
-                    matrix.add(rows, columns, STORED_BYTES / len(kernels))
+                    matrix.add(rows, columns, accuracy.max_bytes / len(kernels))
         diagonal = np.array([diagonal_of(kernel, sites.points) for kernel in kernels])
         self.diagonal, self.omitted_diagonal = diagonal * ~lone, diagonal * lone
         if accuracy.centred:

@@ -6,14 +6,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pptest._limits import ELEMENT_SECONDS, KERNEL_SECONDS, MULTIPLY_ADD_SECONDS
+from pptest._limits import CALL_SECONDS, ELEMENT_SECONDS, KERNEL_SECONDS, MULTIPLY_ADD_SECONDS
 from pptest._typing import Bools, Floats, Ints
+from pptest.kernels._forms.base import flushed
 
 Kernel: TypeAlias = Callable[[Floats, Floats], Floats]
 Columns: TypeAlias = slice | Ints
 
-# Kernel values that one form may keep. Tiles beyond that are recomputed for each chunk.
-STORED_BYTES = 300e6
 MAX_COLUMNS = 4096
 
 
@@ -54,17 +53,21 @@ class TiledMatrix:
         self.seconds += itemsize / 4 * size * MULTIPLY_ADD_SECONDS
         self.seconds += (n_rows + n_columns) * ELEMENT_SECONDS
         if self.stored_bytes + size * itemsize <= room:
-            tile.values = self._pack(self.block(rows, columns) if values is None else values)
+            tile.values = flushed(
+                self.block(rows, columns) if values is None else values, self.dtype
+            )
             self.stored_bytes += size * itemsize
         else:
             self.seconds_per_call += size * KERNEL_SECONDS * max(self.nodes.shape[1] / 2, 1)
+        self.seconds_per_call += 3 * CALL_SECONDS
         self.tiles.append(tile)
 
     def quadratic(self, z: Floats) -> Floats:
         """Return ``z' K z`` for each column of ``z``."""
         total = np.zeros(z.shape[1])
         for rows, columns, values in self._blocks():
-            total += np.einsum("ib,ib->b", z[rows], values @ z[columns])
+            paired = z[columns] if isinstance(columns, slice) else z.take(columns, axis=0)
+            total += np.einsum("ib,ib->b", z[rows], values @ paired)
         return total
 
     def multiply(self, v: Floats) -> Floats:
@@ -79,10 +82,5 @@ class TiledMatrix:
         for tile in self.tiles:
             values = tile.values
             if values is None:
-                values = self._pack(self.block(tile.rows, tile.columns))
+                values = flushed(self.block(tile.rows, tile.columns), self.dtype)
             yield tile.rows, tile.columns, values
-
-    def _pack(self, values: Floats) -> Floats:
-        # Subnormal numbers slow a matrix product a hundredfold.
-        values[abs(values) < np.finfo(self.dtype).tiny * 1e12] = 0
-        return np.ascontiguousarray(values, dtype=self.dtype)

@@ -1,0 +1,51 @@
+"""Rejection rates by seeded simulation."""
+
+import argparse
+import zlib
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.stats import binom
+from sklearn.base import clone
+
+ALPHA = 0.05
+
+
+def rejection_rate(estimator, scenario, name, n_runs, n_jobs=1):
+    """The seed comes from ``name``, so that all tests of one scenario see the same samples."""
+
+    def run(indices):
+        rejections = 0
+        for index in indices:
+            rng = np.random.default_rng([zlib.crc32(name.encode()), index])
+            samples = scenario(rng)
+            test = clone(estimator).set_params(random_state=rng, n_jobs=1)
+            rejections += test.fit_samples(*samples).test(ALPHA).reject
+        return rejections
+
+    pieces = np.array_split(np.arange(n_runs), 8)
+    return sum(Parallel(n_jobs)(delayed(run)(piece) for piece in pieces)) / n_runs
+
+
+def binomial_band(rate, n_runs, confidence=0.99):
+    low, high = binom.interval(confidence, n_runs, rate)
+    return low / n_runs, high / n_runs
+
+
+def options(description, n_runs):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--runs", type=int, default=n_runs)
+    parser.add_argument("--jobs", type=int, default=-1)
+    return parser.parse_args()
+
+
+def print_header(*columns):
+    print()
+    print_row(*columns)
+    print_row(*["---"] * len(columns))
+
+
+def print_row(*cells):
+    """Print a row of a Markdown table at once, so that a long study shows as it goes."""
+    text = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("| " + " | ".join(text) + " |", flush=True)

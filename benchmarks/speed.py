@@ -1,0 +1,104 @@
+"""Time and memory of a whole fit, beside the dense method done well, in one run."""
+
+import argparse
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from benchmarks.scenarios import BANDWIDTHS, PAPER_TESTS
+from benchmarks.simulation import print_header, print_row
+from pptest import TwoSampleTest
+
+N_RESAMPLES = 9999
+SMALL = [(100, 1, "G"), *((1000, 1, name) for name in ("G", "E", "Ne", "Th")), (1000, 2, "G")]
+LARGE = [(10**6, 1, "uniform"), (10**6, 1, "normal"), (10**5, 2, "uniform"), (10**5, 2, "normal")]
+
+
+def dense_baseline(a, b):
+    """For each bandwidth, a float32 Gram matrix times a matrix of signs. No calibration."""
+    points = np.concatenate([a, b])
+    n_signs = len(points) * (N_RESAMPLES + 1)
+    random_bytes = np.frombuffer(np.random.default_rng(0).bytes(n_signs // 8 + 1), np.uint8)
+    signs = np.unpackbits(random_bytes, count=n_signs).reshape(len(points), -1).astype(np.float32)
+    signs *= 2
+    signs -= 1
+    squared = cdist(points, points, "sqeuclidean").astype(np.float32)
+    statistics = []
+    for h in BANDWIDTHS:
+        # The floor keeps out subnormals, which would slow the baseline unfairly.
+        gram = np.exp(np.maximum(squared * np.float32(-0.5 / h**2), -40))
+        np.fill_diagonal(gram, 0)
+        statistics.append(np.einsum("ib,ib->b", signs, gram @ signs))
+    return statistics
+
+
+def samples(n, dimension, differ, kind="uniform"):
+    rng = np.random.default_rng(0)
+    if kind == "normal":
+        return rng.normal(size=(n, dimension)), rng.normal(0.3 * differ, size=(n, dimension))
+    return rng.random((n, dimension)), rng.random((n, dimension)) ** (1 + 0.3 * differ)
+
+
+def median_seconds(function, *arguments, repeats):
+    time.sleep(0.3)  # BLAS threads spin for a while after a product
+    function(*arguments)
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function(*arguments)
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds))
+
+
+def first_fit(*arguments):
+    """Return the seconds of one fit in a fresh process, and that process's peak memory in MB."""
+    a, b = samples(*arguments)
+    start = time.perf_counter()
+    TwoSampleTest(random_state=0, progress=False).fit_samples(a, b)
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--small", action="store_true", help="skip the large samples")
+    args = parser.parse_args()
+    print_header("Events", "Kernels", "Baseline, ms", "No difference", "A clear difference")
+    baselines = {}
+    for n, dimension, name in SMALL:
+        test = TwoSampleTest(kernels=PAPER_TESTS[name], random_state=0, progress=False)
+        repeats = 51 if n == 100 else 9
+        ours = [
+            median_seconds(test.fit_samples, *samples(n, dimension, differ), repeats=repeats)
+            for differ in (False, True)
+        ]
+        if (n, dimension) not in baselines:
+            data = samples(n, dimension, False)
+            baselines[n, dimension] = median_seconds(dense_baseline, *data, repeats=repeats // 3)
+        baseline = baselines[n, dimension]
+        cells = [
+            f"{1e3 * seconds:.1f} ms, {baseline / seconds:.1f} times faster" for seconds in ours
+        ]
+        print_row(f"{n:,} + {n:,}, {dimension}-D", name, f"{1e3 * baseline:,.0f}", *cells)
+    if args.small:
+        return
+    print_header("Events, default kernels", "No difference", "A clear difference")
+    for n, dimension, kind in LARGE:
+        cells = []
+        for differ in (False, True):
+            with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+                seconds, peak = pool.submit(first_fit, n, dimension, differ, kind).result()
+            cells.append(
+                f"{seconds:.1f} s, {seconds / baselines[1000, 1]:.1f} baselines, {peak:.0f} MB"
+            )
+        print_row(f"{n:,} + {n:,}, {dimension}-D {kind}", *cells)
+
+
+if __name__ == "__main__":
+    main()
