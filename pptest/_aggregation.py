@@ -11,25 +11,24 @@ from pptest._typing import Floats
 from pptest.events._pool import Pool, distinct_rows
 from pptest.kernels._base import Members
 from pptest.kernels._forms.base import TOLERANCE, Accuracy
-from pptest.kernels._statistics import PairSum
+from pptest.kernels._statistics import PairSum, Stack
 from pptest.resampling._calibration import Calibration, Rounding, calibrate
 from pptest.resampling._runner import Runner
 
-# Below this many sites the plain definition is the fastest.
+# Up to this many sites the plain definition is the fastest.
 _PLAIN_SITES = 64
 # Past this many, nearby events are merged and drawn together.
 _MERGE_SITES = 20_000
+# Trials can vary less than Poisson events, so the same error would weigh more.
+_TRIAL_TIGHTENING = 0.1
 # A statistic this many null deviations out is worked out again, more closely, for the report.
 _FAR_OUT = 3.0
-_REFINING_SECONDS = 10.0
+_REFINING_SECONDS = 4.0
 _REFINING_SITES = 200_000
 _ROUGH = (
     "Statistics far above their null range are right to about three digits, because more "
     "would take too long. The p-values are not affected."
 )
-# Trials can vary less than Poisson events, so the same error would weigh more.
-_TRIAL_TIGHTENING = 0.1
-_PRECISION = {4: 1e-6, 8: 1e-11}  # by the bytes of a float
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,34 +39,6 @@ class Outcome:
     notes: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class _Stack:
-    """The families' statistics as one, for the runner."""
-
-    parts: list[PairSum]
-
-    @property
-    def n_members(self) -> int:
-        return sum(len(part.magnitude) for part in self.parts)
-
-    @property
-    def seconds(self) -> float:
-        return sum(part.seconds for part in self.parts)
-
-    @property
-    def seconds_per_call(self) -> float:
-        return sum(part.form.seconds_per_call for part in self.parts)
-
-    @property
-    def rounding(self) -> Rounding:
-        precisions = [_PRECISION[np.dtype(part.form.dtype).itemsize] for part in self.parts]
-        magnitudes = [part.magnitude for part in self.parts]
-        return Rounding(np.repeat(precisions, [*map(len, magnitudes)]), np.concatenate(magnitudes))
-
-    def __call__(self, draws: Floats) -> Floats:
-        return np.concatenate([part(draws) for part in self.parts])
-
-
 def aggregate(
     families: list[Members],
     pool: Pool,
@@ -76,8 +47,7 @@ def aggregate(
     runner: Runner,
 ) -> Outcome:
     """Evaluate all members on the data and the null draws, and calibrate them together."""
-    weights = np.concatenate([family.weights for family in families])
-    runner.check_size(len(weights))
+    weights = _checked_weights(families, runner)
     is_fast = len(pool.sites) > _PLAIN_SITES if approximate == "auto" else bool(approximate)
     tolerance = is_fast * TOLERANCE * (_TRIAL_TIGHTENING if null.resample == "trials" else 1)
     accuracies = [
@@ -85,42 +55,38 @@ def aggregate(
         for family in families
     ]
     merged = _merged(pool, families, is_fast)
-    stack = _Stack([_build(f, merged, null, a) for f, a in zip(families, accuracies, strict=True)])
+    stack = Stack([_build(f, merged, null, a) for f, a in zip(families, accuracies, strict=True)])
     values = runner.run(null.sampler(merged), stack, null.observed(merged))
-    rounding = stack.rounding
-    kinds = [(part.form.refinement, part.is_studentised) for part in stack.parts]
+    rounding, is_exact = stack.rounding, [part.form.is_exact for part in stack.parts]
     del stack  # make room for the closer look
     calibration = calibrate(values, weights, rounding)
 
-    statistics, factors, notes, rows = [], [], set(), slice(0, 0)
-    for family, accuracy, (step, is_ratio) in zip(families, accuracies, kinds, strict=True):
+    statistics, is_rough, rows = values[:, 0].copy(), False, slice(0, 0)
+    noise = 100 * rounding.precision * rounding.magnitude + np.finfo(float).tiny
+    for family, accuracy, exact in zip(families, accuracies, is_exact, strict=True):
         rows = slice(rows.stop, rows.stop + len(family.names))
-        observed = values[rows, 0]
-        if step is not None:
-            noise = 100 * rounding.precision[rows] * rounding.magnitude[rows]
-            deviations = np.maximum(values[rows, 1:].std(axis=1), noise + 1e-300)
-            if (abs(observed) > _FAR_OUT * deviations).any():
+        if not exact:
+            deviations = np.maximum(values[rows, 1:].std(axis=1), noise[rows])
+            if (abs(statistics[rows]) > _FAR_OUT * deviations).any():
                 finer = _finer_pool(pool, merged, family)
-                observed, settled = _refined(
-                    family, finer, null, accuracy, step, observed, deviations
-                )
-                notes |= set() if settled else {_ROUGH}
-        # The paper's signs are twice those of PairSum.
-        factors.append(1.0 if is_ratio else 4 * family.normalisation)
-        statistics.append(observed * factors[-1])
-    single_null = values[0, 1:] * factors[0] if len(weights) == 1 else None
-    return Outcome(calibration, np.concatenate(statistics), single_null, tuple(notes))
+                is_rough |= not _refine(statistics[rows], deviations, family, finer, null, accuracy)
+    units = np.concatenate([null.unit(family) * np.ones(len(family.names)) for family in families])
+    single_null = values[0, 1:] * units[0] if len(weights) == 1 else None
+    return Outcome(calibration, statistics * units, single_null, (_ROUGH,) * is_rough)
 
 
 def untestable(families: list[Members], runner: Runner, reason: str) -> Outcome:
     """Return the outcome of data on which every statistic is zero under every draw."""
+    weights = _checked_weights(families, runner)
+    values, zeros = np.zeros((len(weights), runner.n_resamples + 1)), np.zeros(len(weights))
+    calibration = calibrate(values, weights, Rounding(zeros, zeros))
+    return Outcome(calibration, zeros, values[0, 1:] if len(weights) == 1 else None, (reason,))
+
+
+def _checked_weights(families: list[Members], runner: Runner) -> Floats:
     weights = np.concatenate([family.weights for family in families])
     runner.check_size(len(weights))
-    values, zeros = np.zeros((len(weights), runner.n_resamples + 1)), np.zeros(len(weights))
-    single_null = values[0, 1:] if len(weights) == 1 else None
-    return Outcome(
-        calibrate(values, weights, Rounding(zeros, zeros)), zeros, single_null, (reason,)
-    )
+    return weights
 
 
 def _build(family: Members, pool: Pool, null: TwoSampleNull, accuracy: Accuracy) -> PairSum:
@@ -137,12 +103,12 @@ def _merged(pool: Pool, families: list[Members], is_fast: bool, fineness: float 
     if sides := [family.resolution(sites.points) for family in families if family.resolution]:
         # The phase keeps gridded events off the edges.
         columns.append(np.floor(sites.offsets() * (fineness / np.min(sides, axis=0)) + 1 / np.pi))
-    labels = np.hstack(columns)
-    if pool.sites.points.shape[1] == 1:  # the sites are sorted, so a cell is a run of them
-        cell = np.concatenate([[0], np.cumsum((labels[1:] != labels[:-1]).any(axis=1))])
+    if sites.points.shape[1] == 1:  # the sites are sorted, so a cell is a run of them
+        is_new = np.any([column[1:, 0] != column[:-1, 0] for column in columns], axis=0)
+        cell = np.concatenate([[0], np.cumsum(is_new)])
     else:
-        cell = distinct_rows(labels)[0]
-    return pool.merge(cell) if cell.max() < len(pool.sites) / 4 else pool
+        cell = distinct_rows(np.hstack(columns))[0]
+    return pool.merge(cell) if cell.max() < len(sites) / 4 else pool
 
 
 def _finer_pool(pool: Pool, merged: Pool, family: Members) -> Pool:
@@ -153,16 +119,15 @@ def _finer_pool(pool: Pool, merged: Pool, family: Members) -> Pool:
     return pool
 
 
-def _refined(
+def _refine(
+    statistics: Floats,
+    deviations: Floats,
     family: Members,
     pool: Pool,
     null: TwoSampleNull,
     accuracy: Accuracy,
-    step: float,
-    observed: Floats,
-    deviations: Floats,
-) -> tuple[Floats, bool]:
-    """Return the data's statistics more closely, and whether within 1% of a null deviation.
+) -> bool:
+    """Recompute the data's statistics in place; return whether to 1% of a null deviation.
 
     The fast path's error is a small part of a statistic, which for a statistic far out in the
     tail is a large part of a null deviation.
@@ -170,22 +135,18 @@ def _refined(
     accuracy = replace(
         accuracy, n_draws=1, max_seconds=_REFINING_SECONDS, max_bytes=0, refining=True
     )
-    excess = abs(observed) / deviations
+    excess = abs(statistics) / deviations
     if family.scale is not None:  # what a narrow kernel sees, a wider one's error sees too
         narrow_first = np.argsort(np.log(family.scale).sum(axis=1))
         excess[narrow_first] = np.maximum.accumulate(excess[narrow_first])
-    tightening, steps = np.ones(len(observed)), np.clip(1 / (1 + excess), step, 0.2)
-    while tightening.min() > 1e-12:
-        tightening = tightening * steps
+    wanted = np.minimum(0.25 / (1 + excess), 0.1)
+    for slack in 10.0 ** np.arange(np.ceil(-np.log10(wanted.min()))):
+        tightening = np.minimum(wanted * slack, 1)
         try:
             part = _build(family, pool, null, replace(accuracy, tightening=tightening))
         except TooLargeError:
-            return observed, False
-        previous, observed = observed, part(null.observed(pool)[:, None])[:, 0]
-        # The change measures the previous error, and the new one is about a step smaller.
-        unsettled = 2 * steps * abs(observed - previous) > 0.01 * deviations
-        if part.form.refinement is None or not unsettled.any():
-            break
-        steps = np.where(unsettled, max(step, 0.01), 0.5)
-        del part
-    return observed, True
+            continue
+        closer = part(null.observed(pool)[:, None])[:, 0]
+        change, statistics[:] = abs(closer - statistics), closer
+        return slack == 1 or bool((change <= 0.01 * deviations).all())
+    return False

@@ -12,6 +12,7 @@ from pptest._params import check_choice, check_numbers
 from pptest._typing import Floats
 from pptest.events._pool import Pool
 from pptest.events._samples import TwoSamples
+from pptest.kernels._base import Members
 from pptest.kernels._forms.base import Form
 from pptest.kernels._statistics import EventPairSum, PairSum, TrialPairSum
 from pptest.resampling._samplers import PermutedLabels, RandomLabels, Sampler
@@ -49,6 +50,10 @@ class TwoSampleNull(ABC):
     @abstractmethod
     def describe(self) -> tuple[str, str]:
         """Return the hypothesis, and how it is drawn, in words."""
+
+    def unit(self, family: Members) -> Floats | float:
+        """Return the factor to the paper's normalisation, whose signs are twice those used here."""
+        return 4 * family.normalisation
 
     def why_untestable(self, samples: TwoSamples) -> str | None:
         """Say why no statistic can tell the samples apart, if that is so."""
@@ -110,6 +115,9 @@ class TrialNull(TwoSampleNull):
         if self.totals_count:
             return TrialPairSum(form, pool.tally, self.p, shape_only=shape_only)
         return TrialPairSum(form, pool.tally, None, shape_only=True)
+
+    def unit(self, family: Members) -> Floats | float:
+        return super().unit(family) if self.totals_count else 1.0  # a ratio has no unit
 
     def describe(self) -> tuple[str, str]:
         drawn = "permuting whole trials; "

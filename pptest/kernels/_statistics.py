@@ -6,6 +6,7 @@ corrections to it.
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,10 @@ from pptest._limits import ELEMENT_SECONDS, MULTIPLY_ADD_SECONDS, check_table
 from pptest._typing import Floats, Ints, Matrix
 from pptest.events._pool import summing_matrix
 from pptest.kernels._forms.base import Form
+from pptest.resampling._calibration import Rounding
 from pptest.resampling._samplers import exact_dtype
+
+_PRECISION = {4: 1e-6, 8: 1e-11}  # of a statistic, by the bytes of its floats
 
 
 class PairSum(ABC):
@@ -23,11 +27,38 @@ class PairSum(ABC):
     form: Form
     magnitude: Floats  # (members,) size of the terms that cancel
     seconds: float
-    is_studentised = False
 
     @abstractmethod
     def __call__(self, marked: Floats) -> Floats:
         """Map ``(units, draws)`` numbers of marked items to ``(members, draws)`` statistics."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Several families' statistics as one, for the runner."""
+
+    parts: list[PairSum]
+
+    @property
+    def n_members(self) -> int:
+        return sum(len(part.magnitude) for part in self.parts)
+
+    @property
+    def seconds(self) -> float:
+        return sum(part.seconds for part in self.parts)
+
+    @property
+    def seconds_per_call(self) -> float:
+        return sum(part.form.seconds_per_call for part in self.parts)
+
+    @property
+    def rounding(self) -> Rounding:
+        precisions = [_PRECISION[np.dtype(part.form.dtype).itemsize] for part in self.parts]
+        magnitudes = [part.magnitude for part in self.parts]
+        return Rounding(np.repeat(precisions, [*map(len, magnitudes)]), np.concatenate(magnitudes))
+
+    def __call__(self, draws: Floats) -> Floats:
+        return np.concatenate([part(draws) for part in self.parts])
 
 
 class EventPairSum(PairSum):
@@ -85,7 +116,7 @@ class TrialPairSum(PairSum):
     def __init__(self, form: Form, tally: Matrix, p: float | None, *, shape_only: bool) -> None:
         n_members, n_trials = form.diagonal.shape[0], tally.shape[1]
         check_table(4 * n_members * n_trials, "The trials by members", "Use fewer members.")
-        self.form, self._p, self.is_studentised = form, p, p is None
+        self.form, self._p = form, p
         if form.groups is not None:
             tally = summing_matrix(form.groups, np.int64) @ tally
         tally = sparse.csc_array(tally, dtype=form.dtype)

@@ -40,8 +40,7 @@ class Form(ABC):
     omitted_diagonal: Matrix | None = None
     row_sums: Matrix  # (members, groups): K @ counts; needed only if the accuracy is centred
     dtype: type[np.floating[Any]] = np.float64
-    # The most that one closer look should tighten the tolerance by; None if the form is exact.
-    refinement: float | None = None
+    is_exact: bool = True
     seconds: float  # nominal, for one draw
     seconds_per_call: float = 0.0
 

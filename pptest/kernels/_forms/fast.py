@@ -28,6 +28,8 @@ _FINEST_TOLERANCE = 1e-13
 class FastForm(Form):
     """Bandwidths that are multiples of each other share their work."""
 
+    is_exact = False
+
     def __init__(
         self, profile: Profile, bandwidths: Floats, sites: Sites, accuracy: Accuracy
     ) -> None:
@@ -49,7 +51,6 @@ class FastForm(Form):
         self.omitted_diagonal = self.diagonal == 0
         parts = [part for _, part in self._parts]
         self.dtype = np.result_type(*(part.dtype for part in parts)).type
-        self.refinement = 1e-6 if profile.kink is None else 0.1
         self.seconds = sum(part.seconds for part in parts)
         self.seconds_per_call = sum(part.seconds_per_call for part in parts)
 

@@ -36,6 +36,8 @@ class Ladder(Rungs):
         self._counts, self._rank = sites.counts[tree.order], np.empty_like(tree.order)
         self._rank[tree.order] = np.arange(len(sites))
         self._order = None if (np.diff(tree.order) == 1).all() else tree.order
+        # Products serve the probes and the centring, and double the cost of a single draw.
+        self._needs_products = accuracy.centred or not accuracy.refining
         self._rungs: list[tuple[Transfer, TiledMatrix, Floats]] = []
         self.seconds = 0 if self._order is None else len(sites) * ELEMENT_SECONDS
         level, room = Level.of_sites(tree, self._counts), accuracy.max_bytes
@@ -52,7 +54,9 @@ class Ladder(Rungs):
             self._rungs.append((transfer, matrix, _diagonal(kernel, level)))
             self.seconds += transfer.seconds + matrix.seconds
             self.seconds_per_call += len(transfer.blocks) * CALL_SECONDS + matrix.seconds_per_call
-            seconds = self.seconds * accuracy.n_draws + 2 * self.seconds_per_call
+            seconds = (
+                self.seconds * accuracy.n_draws + (1 + self._needs_products) * self.seconds_per_call
+            )
             check_seconds(seconds, accuracy.max_seconds, "The sum over near pairs", REMEDY)
 
     def quadratic(self, z: Floats) -> Floats:
@@ -69,10 +73,12 @@ class Ladder(Rungs):
         v[:, 0] = self._counts
         v[self._rank[probes], 1 + np.arange(len(probes))] = 1
         for rung, (transfer, matrix, diagonal) in enumerate(self._rungs):
-            v = transfer.forward(v)
-            product = matrix.multiply(v)
-            for earlier, _, _ in self._rungs[rung::-1]:
-                product = earlier.backward(product)
+            product: Floats = np.full((len(diagonal), 1), np.nan)
+            if self._needs_products:
+                v = transfer.forward(v)
+                product = matrix.multiply(v)
+                for earlier, _, _ in self._rungs[rung::-1]:
+                    product = earlier.backward(product)
             if self._order is not None:
                 diagonal, product = diagonal[self._rank], product[self._rank]
             yield diagonal, product[:, 0], product[:, 1:]
