@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import ClassifierTags
 
 from pptest._aggregation import Outcome, aggregate, untestable
 from pptest._base import AggregatedTest, Evidence, per_member
@@ -151,6 +152,7 @@ class TwoSampleTest(AggregatedTest):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        tags.classifier_tags = ClassifierTags(multi_class=False)  # y holds two labels
         return tags
 
     def _fit(self, samples: TwoSamples) -> Self:

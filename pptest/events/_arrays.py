@@ -1,7 +1,7 @@
 """From what a user passes to arrays of coordinates, labels and counts."""
 
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,7 @@ def as_points(events: Any, name: str) -> Floats:
     """Return a float64 copy of ``events`` with shape ``(n, d)``."""
     if sparse.issparse(events):
         raise TypeError(f"{name} is a sparse matrix. Pass a dense array, with a row an event.")
-    if hasattr(events, "units") or hasattr(events, "unit") or hasattr(events, "time_support"):
-        _refuse_units(events, name)
+    _refuse_units(events, name)
     if np.ma.is_masked(events):
         _refuse_rows(np.ma.getmaskarray(events), name, "masked values")
     try:
@@ -122,10 +121,7 @@ def _as_floats(array: NDArray[Any], name: str) -> Floats:
         raise ValueError(f"{cause}: {name} must hold the times or coordinates of events.")
     points = array.astype(float)
     if kind in "iu" and array.size and abs(points).max() >= _LARGEST_EXACT_INTEGER:
-        raise ValueError(
-            f"{name} holds integers beyond 2**53, which would be rounded as floats. "
-            "Subtract one common origin from all events first."
-        )
+        raise _large_integer_error(name)
     return points
 
 
@@ -139,8 +135,13 @@ def _unbox(array: NDArray[Any], name: str) -> NDArray[Any]:
             raise _ragged_error(name)
         if hasattr(value, "isoformat") or hasattr(value, "total_seconds"):
             raise _date_error(name)
+        if isinstance(value, Integral) and abs(int(value)) >= _LARGEST_EXACT_INTEGER:
+            raise _large_integer_error(name)
         if not isinstance(value, Real | Decimal):
-            raise TypeError(f"{name} must hold numbers; got a {type(value).__name__}.")
+            raise TypeError(
+                f"{name} contains a {type(value).__name__}. Each value of this argument must be "
+                "neither a string nor a container, but a number."
+            )
     numbers = np.array(values).reshape(array.shape)
     return numbers.astype(float) if numbers.dtype == object else numbers
 
@@ -164,8 +165,11 @@ def _refuse_rows(invalid: NDArray[np.bool_], name: str, what: str) -> None:
 
 
 def _refuse_units(events: Any, name: str) -> None:
-    # A data frame answers to the names of its columns, and "unit" is a common one.
-    if not hasattr(events, "columns") or hasattr(events, "time_support"):
+    # pandas objects answer to the names of their columns and rows, and "unit" is a common one.
+    has_units = (hasattr(events, "units") or hasattr(events, "unit")) and not (
+        hasattr(events, "to_numpy")
+    )
+    if has_units or hasattr(events, "time_support"):
         raise TypeError(
             f"{name} is a {type(events).__name__}, whose units or window would be lost. "
             "Pass plain numbers, in one unit for all samples, and state the window."
@@ -180,6 +184,13 @@ def _date_error(name: str) -> ValueError:
     return ValueError(
         f"{name} contains dates or durations. Convert them to numbers in one unit first, "
         "such as (dates - origin) / np.timedelta64(1, 's')."
+    )
+
+
+def _large_integer_error(name: str) -> ValueError:
+    return ValueError(
+        f"{name} holds integers beyond 2**53, which would be rounded as floats. "
+        "Subtract one common origin from all events first."
     )
 
 

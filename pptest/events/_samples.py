@@ -70,7 +70,7 @@ def read_labelled(X: Any, y: Any, sample_weight: Any, window: Any) -> TwoSamples
         *_choose_window(window, {"X": X}, points),
         classes,
         (f"label {first}", f"label {second}"),
-        column_names(X),
+        _columns(X),
     )
 
 
@@ -90,7 +90,7 @@ def read_separate(a: Any, b: Any, window: Any) -> TwoSamples:
     first = as_points(a.events if has_trials else a, "a")
     second = as_points(b.events if has_trials else b, "b")
     dimension = common_dimension({"a": first, "b": second})
-    second = _match_columns(second, column_names(b), column_names(a))
+    second = _match_columns(second, _columns(b), _columns(a))
     points = np.concatenate([first.reshape(-1, dimension), second.reshape(-1, dimension)])
     sizes = np.concatenate([a.counts, b.counts]) if has_trials else [len(first), len(second)]
     return TwoSamples(
@@ -102,7 +102,7 @@ def read_separate(a: Any, b: Any, window: Any) -> TwoSamples:
         *_choose_window(window, {"a": a, "b": b}, points),
         np.array([0, 1]),
         ("first", "second"),
-        column_names(a),
+        _columns(a),
     )
 
 
@@ -129,6 +129,10 @@ def _two_labels(y: Any, n_rows: int, has_trials: bool) -> tuple[NDArray[Any], In
             f"y must hold labels, but {classes.tolist()} look like measurements. {_USE_FIT_SAMPLES}"
         )
     return classes, index
+
+
+def _columns(sample: Any) -> list[Any] | None:
+    return sample._columns if isinstance(sample, Trials) else column_names(sample)
 
 
 def _match_columns(points: Floats, names: list[Any] | None, wanted: list[Any] | None) -> Floats:

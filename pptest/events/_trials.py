@@ -54,8 +54,10 @@ class Trials:
                 "Trials takes a list with one array of events for each trial, not a list of "
                 "events. Use Trials([events]) for one trial, or Trials.from_table for columns."
             )
-        if len({tuple(names) for names in map(column_names, given) if names}) > 1:
+        named = {tuple(names) for names in map(column_names, given) if names and len(names) > 1}
+        if len(named) > 1:
             raise ValueError("The trials' columns differ. Give all the same, in the same order.")
+        self._columns = list(named.pop()) if named else getattr(list_of_arrays, "_columns", None)
         trials = {f"trial {i}": as_points(trial, f"trial {i}") for i, trial in enumerate(given)}
         dimension = common_dimension(trials)
         shaped = [trial.reshape(-1, dimension) for trial in trials.values()]
@@ -102,7 +104,9 @@ class Trials:
         pieces = np.split(points[np.argsort(index, kind="stable")], np.cumsum(np.bincount(index)))
         by_id = dict(zip(ids.tolist(), pieces[:-1], strict=True))
         wanted = list(by_id) if trials is None else _listed_ids(trials, by_id)
-        return cls([by_id.get(trial, points[:0]) for trial in wanted], window)
+        built = cls([by_id.get(trial, points[:0]) for trial in wanted], window)
+        built._columns = column_names(times)
+        return built
 
     @property
     def window(self) -> WindowTuple | None:
@@ -137,7 +141,9 @@ class Trials:
         chosen = [self[i] for i in np.arange(len(self))[key]]
         # An empty selection has no trial to carry the dimension that a box window needs.
         keeps_window = bool(chosen) or self._points.shape[1] == 1
-        return type(self)(chosen, self.window if keeps_window else None)
+        selection = type(self)(chosen, self.window if keeps_window else None)
+        selection._columns = self._columns
+        return selection
 
     def __repr__(self) -> str:
         return f"Trials({len(self):,} trials, {len(self._points):,} events, window={self.window})"

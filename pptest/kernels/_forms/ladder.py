@@ -54,9 +54,8 @@ class Ladder(Rungs):
             self._rungs.append((transfer, matrix, _diagonal(kernel, level)))
             self.seconds += transfer.seconds + matrix.seconds
             self.seconds_per_call += len(transfer.blocks) * CALL_SECONDS + matrix.seconds_per_call
-            seconds = (
-                self.seconds * accuracy.n_draws + (1 + self._needs_products) * self.seconds_per_call
-            )
+            n_calls = 1 + self._needs_products
+            seconds = self.seconds * accuracy.n_draws + n_calls * self.seconds_per_call
             check_seconds(seconds, accuracy.max_seconds, "The sum over near pairs", REMEDY)
 
     def quadratic(self, z: Floats) -> Floats:
