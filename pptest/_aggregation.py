@@ -1,6 +1,7 @@
 """Running several kernel families on one pool, under one null."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,6 @@ from pptest.resampling._runner import Runner
 _PLAIN_SITES = 64
 # Past this many, nearby events are merged and drawn together.
 _MERGE_SITES = 20_000
-# Trials can vary less than Poisson events, so the same error would weigh more.
-_TRIAL_TIGHTENING = 0.1
 # A statistic this many null deviations out is worked out again, more closely, for the report.
 _FAR_OUT = 3.0
 _REFINING_SECONDS = 4.0
@@ -49,16 +48,14 @@ def aggregate(
     """Evaluate all members on the data and the null draws, and calibrate them together."""
     weights = _checked_weights(families, runner)
     is_fast = len(pool.sites) > _PLAIN_SITES if approximate == "auto" else bool(approximate)
-    tolerance = is_fast * TOLERANCE * (_TRIAL_TIGHTENING if null.resample == "trials" else 1)
-    accuracies = [
-        Accuracy(tolerance, null.centres(family.shape_only), runner.n_resamples, runner.max_seconds)
-        for family in families
-    ]
+    accuracy = Accuracy(is_fast * TOLERANCE, False, runner.n_resamples, runner.max_seconds)
+    accuracies = [null.adapt(accuracy, family) for family in families]
     merged = _merged(pool, families, is_fast)
-    stack = Stack([_build(f, merged, null, a) for f, a in zip(families, accuracies, strict=True)])
+    parts, is_exact = zip(*map(partial(_build, merged, null), families, accuracies), strict=True)
+    stack = Stack(list(parts))
     values = runner.run(null.sampler(merged), stack, null.observed(merged))
-    rounding, is_exact = stack.rounding, [part.form.is_exact for part in stack.parts]
-    del stack  # make room for the closer look
+    rounding = stack.rounding
+    del stack, parts  # make room for the closer look
     calibration = calibrate(values, weights, rounding)
 
     statistics, is_rough, rows = values[:, 0].copy(), False, slice(0, 0)
@@ -89,8 +86,12 @@ def _checked_weights(families: list[Members], runner: Runner) -> Floats:
     return weights
 
 
-def _build(family: Members, pool: Pool, null: TwoSampleNull, accuracy: Accuracy) -> PairSum:
-    return null.statistic(family.evaluate(pool.sites, accuracy), pool, family.shape_only)
+def _build(
+    pool: Pool, null: TwoSampleNull, family: Members, accuracy: Accuracy
+) -> tuple[PairSum, bool]:
+    """Return the family's statistic, and whether it is exact."""
+    form = family.evaluate(pool.sites, accuracy)
+    return null.statistic(form, pool, family, accuracy.n_draws), form.is_exact
 
 
 def _merged(pool: Pool, families: list[Members], is_fast: bool, fineness: float = 1) -> Pool:
@@ -143,7 +144,7 @@ def _refine(
     for slack in 10.0 ** np.arange(np.ceil(-np.log10(wanted.min()))):
         tightening = np.minimum(wanted * slack, 1)
         try:
-            part = _build(family, pool, null, replace(accuracy, tightening=tightening))
+            part, _ = _build(pool, null, family, replace(accuracy, tightening=tightening))
         except TooLargeError:
             continue
         closer = part(null.observed(pool)[:, None])[:, 0]

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb, isclose
 from typing import Any
 
@@ -13,7 +13,7 @@ from pptest._typing import Floats
 from pptest.events._pool import Pool
 from pptest.events._samples import TwoSamples
 from pptest.kernels._base import Members
-from pptest.kernels._forms.base import Form
+from pptest.kernels._forms.base import Accuracy, Form
 from pptest.kernels._statistics import EventPairSum, PairSum, TrialPairSum
 from pptest.resampling._samplers import PermutedLabels, RandomLabels, Sampler
 
@@ -41,11 +41,11 @@ class TwoSampleNull(ABC):
         """Return the data in the form of a draw."""
 
     @abstractmethod
-    def centres(self, shape_only: bool) -> bool:
-        """Whether the statistic centres the kernel."""
+    def adapt(self, accuracy: Accuracy, family: Members) -> Accuracy:
+        """Return what the statistic needs of the family's form."""
 
     @abstractmethod
-    def statistic(self, form: Form, pool: Pool, shape_only: bool) -> PairSum: ...
+    def statistic(self, form: Form, pool: Pool, family: Members, n_draws: int) -> PairSum: ...
 
     @abstractmethod
     def describe(self) -> tuple[str, str]:
@@ -83,11 +83,14 @@ class EventNull(TwoSampleNull):
         marked: Floats = pool.tally @ self._marked_recordings(pool)
         return marked
 
-    def centres(self, shape_only: bool) -> bool:
-        return shape_only or not self.totals_count
+    def adapt(self, accuracy: Accuracy, family: Members) -> Accuracy:
+        return replace(accuracy, centred=self._centres(family))
 
-    def statistic(self, form: Form, pool: Pool, shape_only: bool) -> PairSum:
-        return EventPairSum(form, pool.sites.counts, self.p, centred=self.centres(shape_only))
+    def statistic(self, form: Form, pool: Pool, family: Members, n_draws: int) -> PairSum:
+        return EventPairSum(form, pool.sites.counts, self.p, centred=self._centres(family))
+
+    def _centres(self, family: Members) -> bool:
+        return family.shape_only or not self.totals_count
 
     def describe(self) -> tuple[str, str]:
         if not self.totals_count:
@@ -108,13 +111,15 @@ class TrialNull(TwoSampleNull):
     def observed(self, pool: Pool) -> Floats:
         return self._marked_recordings(pool)
 
-    def centres(self, shape_only: bool) -> bool:
-        return True
+    def adapt(self, accuracy: Accuracy, family: Members) -> Accuracy:
+        # Trials can vary less than Poisson events, and the terms that cancel are larger.
+        tolerance = accuracy.tolerance / 10
+        return replace(accuracy, tolerance=tolerance, centred=True, needs_float64=True)
 
-    def statistic(self, form: Form, pool: Pool, shape_only: bool) -> PairSum:
+    def statistic(self, form: Form, pool: Pool, family: Members, n_draws: int) -> PairSum:
         if self.totals_count:
-            return TrialPairSum(form, pool.tally, self.p, shape_only=shape_only)
-        return TrialPairSum(form, pool.tally, None, shape_only=True)
+            return TrialPairSum(form, pool.tally, self.p, n_draws, shape_only=family.shape_only)
+        return TrialPairSum(form, pool.tally, None, n_draws, shape_only=True)
 
     def unit(self, family: Members) -> Floats | float:
         return super().unit(family) if self.totals_count else 1.0  # a ratio has no unit

@@ -41,17 +41,19 @@ def test_default_members_are_centred_gaussians_and_the_total(rng, params, approx
         literal.u_centred(literal.approximation_kernel(GAUSSIAN, x, h))
         for h in members["scale"][:7]
     ]
-    weights = np.ones(7)
+    weights = np.array([1, 0.5, 1.5, 2, 1.5, 1, 1])
     if "null" not in params:
-        grams, weights = [*grams, np.ones((300, 300))], np.append(weights, 2)
+        grams, weights = [*grams, np.ones((300, 300))], np.append(weights, weights.sum() / 3)
     np.testing.assert_allclose(members["weight"], weights / weights.sum())
     for gram, value in zip(grams, members["statistic"], strict=True):
         error = abs(value - literal.pair_sum(gram, in_first, p))
         assert error < tolerance * literal.null_deviation(gram, p)
 
 
+@pytest.mark.parametrize("n_resamples", [199, 999])  # fewer and more draws than pairs of trials
 @pytest.mark.parametrize(("approximate", "tolerance"), [(False, 1e-8), (True, 0.02)])
-def test_statistics_of_trials(rng, approximate, tolerance):
+def test_statistics_of_trials(rng, approximate, tolerance, n_resamples):
+    params = {"approximate": approximate, "n_resamples": n_resamples}
     trials = [rng.random(n).round(3) for n in [0, *rng.poisson(15, 19)]]
     x, sizes = np.concatenate(trials), np.array([len(trial) for trial in trials])
     a, b, in_first = Trials(trials[:12]), Trials(trials[12:]), np.arange(20) < 12
@@ -63,13 +65,13 @@ def test_statistics_of_trials(rng, approximate, tolerance):
         error = abs(value * unit - literal.pair_sum(matrix, in_first, p))
         assert error < tolerance * literal.null_deviation(matrix, p)
 
-    single = run(a, b, kernels=Gaussian(bandwidths=0.1), approximate=approximate)
+    single = run(a, b, kernels=Gaussian(bandwidths=0.1), **params)
     check(single.statistic, literal.u_centred(gram(0.1)), 0.6)
-    members = run(a, b, approximate=approximate).members
+    members = run(a, b, **params).members
     for h, value in zip(members["scale"][:-1], members["statistic"], strict=False):
         check(value, literal.u_centred(residual(gram(h), sizes)), 0.6)
     check(members["statistic"][-1], literal.u_centred(np.outer(sizes, sizes)), 0.6)
-    members = run(a, b, null="proportional", approximate=approximate).members
+    members = run(a, b, null="proportional", **params).members
     p = sizes[:12].sum() / sizes.sum()
     for h, value in zip(members["scale"], members["statistic"], strict=True):
         matrix = residual(gram(h), sizes)
@@ -234,3 +236,26 @@ def test_one_event_has_no_shape():
     assert "two events or more" in run([1], [2, 3, 4, 5], null="proportional").notes[0]
     with pytest.raises(ValueError, match="no events"):
         run([], [1, 2], null="proportional")
+
+
+@pytest.mark.parametrize("as_trials", [False, True])
+def test_very_different_totals_do_not_leak_into_the_shape(rng, as_trials):
+    """Both samples repeat the same places, so the exact statistics follow from small matrices."""
+    places, counts = np.sort(rng.random(300)), rng.poisson(1500, (8, 300))
+    counts[4:] //= 50
+    trials = [places.repeat(row) for row in counts]
+    a, b = (
+        Trials(part) if as_trials else np.concatenate(part) for part in (trials[:4], trials[4:])
+    )
+    quick, plain = (run(a, b, approximate=flag, n_resamples=999).members for flag in (True, False))
+    for h, one, other in zip(
+        plain["scale"][:-1], quick["statistic"], plain["statistic"], strict=False
+    ):
+        gram = literal.u_centred(literal.approximation_kernel(GAUSSIAN, places, h))
+        assert abs(one - other) < 0.02 * literal.null_deviation(gram) * counts.sum() / 300
+
+
+def test_ties_survive_an_offset():
+    a, b = np.array([0.1, 0.3, 0.4, 0.8]), np.array([0.2, 0.5, 0.7])
+    moved = run(a + 1e6, b + 1e6, n_resamples=999).members["pvalue"]
+    np.testing.assert_array_equal(moved, run(a, b, n_resamples=999).members["pvalue"])

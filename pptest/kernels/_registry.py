@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pptest._limits import check_members
 from pptest._params import check_choice
 from pptest.events._pool import Sites
@@ -33,8 +35,8 @@ BY_NAME: dict[str, Callable[[], KernelFamily]] = {
     "histogram": Histogram,
     "total": Total,
 }
-# In kernels="auto", the weight of the counts over that of one bandwidth.
-_TOTAL_WEIGHT = 2
+# In kernels="auto", the share of the level that goes to the counts.
+_TOTAL_SHARE = 0.25
 
 
 def resolve(kernels: Any, sites: Sites, window: Window, *, totals_count: bool) -> list[Members]:
@@ -61,7 +63,8 @@ def _parts(entry: Any, sites: Sites, window: Window, totals_count: bool) -> list
             parts = [ShapeGaussians()._members(sites, window)]
             if totals_count:
                 total = Total()._members(sites, window)
-                parts.append(replace(total, weights=_TOTAL_WEIGHT * total.weights))
+                weight = parts[0].weights.sum() * _TOTAL_SHARE / (1 - _TOTAL_SHARE)
+                parts.append(replace(total, weights=np.array([weight])))
             return parts
         entry = BY_NAME[entry]()
     if not isinstance(entry, KernelFamily):

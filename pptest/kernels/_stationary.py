@@ -22,6 +22,9 @@ from pptest.kernels._profiles import ProductKernel, Profile, roughness
 
 # The relative error, in Frobenius norm, that merging nearby events may add.
 _MERGING_ERROR = 0.004
+# In kernels="auto", from twice the median distance down; the narrower ones have 1. The two widest
+# see much the same, and the middle ones match most differences that are neither trend nor spike.
+_WIDEST_WEIGHTS = (1, 0.5, 1.5, 2, 1.5)
 _MAX_ORDER = 10
 _MAX_BANDWIDTHS_IN_RANGE = 1e100
 
@@ -199,7 +202,10 @@ class ShapeGaussians(KernelFamily):
     def _members(self, sites: Sites, window: Window) -> Members:
         dimension = sites.points.shape[1]
         units = axis_scales(sites.points) if dimension > 1 else np.ones(1)
-        family = Gaussian(bandwidths=dyadic_bandwidths(sites, units))
+        bandwidths = dyadic_bandwidths(sites, units)
+        weights = np.ones(len(bandwidths))
+        weights[: len(_WIDEST_WEIGHTS)] = _WIDEST_WEIGHTS
+        family = Gaussian(bandwidths=bandwidths, weights=weights)
         return replace(family._members(sites, window), shape_only=True)
 
 

@@ -24,9 +24,10 @@ _PRECISION = {4: 1e-6, 8: 1e-11}  # of a statistic, by the bytes of its floats
 class PairSum(ABC):
     """The statistics of one family, as a function of draws."""
 
-    form: Form
     magnitude: Floats  # (members,) size of the terms that cancel
+    precision: float  # of those terms
     seconds: float
+    seconds_per_call: float
 
     @abstractmethod
     def __call__(self, marked: Floats) -> Floats:
@@ -49,11 +50,11 @@ class Stack:
 
     @property
     def seconds_per_call(self) -> float:
-        return sum(part.form.seconds_per_call for part in self.parts)
+        return sum(part.seconds_per_call for part in self.parts)
 
     @property
     def rounding(self) -> Rounding:
-        precisions = [_PRECISION[np.dtype(part.form.dtype).itemsize] for part in self.parts]
+        precisions = [part.precision for part in self.parts]
         magnitudes = [part.magnitude for part in self.parts]
         return Rounding(np.repeat(precisions, [*map(len, magnitudes)]), np.concatenate(magnitudes))
 
@@ -62,46 +63,46 @@ class Stack:
 
 
 class EventPairSum(PairSum):
-    """For draws that mark each event with probability ``p``."""
+    """For draws that mark each event with probability ``p``.
+
+    A U-centred kernel ignores a shift of the signs, so there ``p`` is each draw's own share. The
+    signs then add up to zero, and very different totals cannot swamp the shape in rounding.
+    """
 
     def __init__(self, form: Form, counts: Ints, p: float, *, centred: bool) -> None:
-        self.form, self._p, self._n = form, p, float(counts.sum())
+        self._form, self._p, self._n = form, None if centred else p, float(counts.sum())
         self.seconds = form.seconds + len(counts) * ELEMENT_SECONDS
+        self.seconds_per_call = form.seconds_per_call
+        self.precision = _PRECISION[np.dtype(form.dtype).itemsize]
         self._add = None
         if form.groups is not None:
             self._add = summing_matrix(form.groups, exact_dtype(counts))
             counts = np.bincount(form.groups, counts).astype(np.int64)
         # One number broadcasts three times faster than a column.
-        self._expected = (p * (counts if np.ptp(counts) else counts[:1]))[:, None].astype(
-            form.dtype
-        )
+        self._counts = (counts if np.ptp(counts) else counts[:1])[:, None].astype(form.dtype)
         self.magnitude = p * (1 - p) * (abs(form.diagonal) @ counts)
-        self._is_centred, self._is_void = centred, centred and self._n < 4
-        # U-centring subtracts m_i + m_j from each pair, with m_i = means_i - grand_mean.
-        means = 0 * form.diagonal
-        if centred and not self._is_void:
-            means = (form.row_sums - form.diagonal) / (self._n - 2)
-        self._grand_mean = (means @ counts)[:, None] / (2 * max(self._n - 1, 1))
-        # A sign takes two values, so its square is linear in it: e^2 = (1 - 2p) e + p (1 - p).
-        on_squares = form.diagonal - 2 * means
-        self._constant = p * (1 - p) * (on_squares @ counts)[:, None]
-        self._slopes = None if p == 0.5 else ((1 - 2 * p) * on_squares).astype(form.dtype)
-        self._means = means.astype(form.dtype) if centred else None
-        self.seconds += 4 * (centred + (p != 0.5)) * means.size * MULTIPLY_ADD_SECONDS
+        # What multiplies each squared sign, and its sum over the events.
+        on_squares, self._sum = form.diagonal, form.diagonal @ counts
+        if centred and self._n >= 4:
+            others = form.row_sums - form.diagonal
+            on_squares = on_squares - 2 / (self._n - 2) * others
+            self._sum = self._sum - others @ counts / (self._n - 1)
+        self._slopes = None if self._p == 0.5 else on_squares.astype(form.dtype)
+        self.seconds += 0 if self._p == 0.5 else 4 * on_squares.size * MULTIPLY_ADD_SECONDS
 
     def __call__(self, marked: Floats) -> Floats:
-        if self._is_void:
+        if self._p is None and self._n < 4:  # centring leaves nothing
             return np.zeros((len(self.magnitude), marked.shape[1]))
         if self._add is not None:
             marked = self._add @ marked
-        z = (marked - self._expected).astype(self.form.dtype, copy=False)
-        values: Floats = self.form.quadratic(z) - self._constant
+        p = marked.sum(axis=0).astype(float) / self._n if self._p is None else np.array(self._p)
+        z = (marked - self._counts * p.astype(self._form.dtype)).astype(
+            self._form.dtype, copy=False
+        )
+        # A sign takes two values, so its square is linear in it: e^2 = (1 - 2p) e + p (1 - p).
+        values: Floats = self._form.quadratic(z) - p * (1 - p) * self._sum[:, None]
         if self._slopes is not None:
-            values -= self._slopes @ z
-        if self._means is not None:
-            p, total = self._p, marked.sum(axis=0).astype(float) - self._p * self._n
-            squares = (1 - 2 * p) * total + p * (1 - p) * self._n
-            values += 2 * (self._grand_mean * (total**2 - squares) - total * (self._means @ z))
+            values -= (1 - 2 * p) * (self._slopes @ z)
         return values
 
 
@@ -113,59 +114,84 @@ class TrialPairSum(PairSum):
     events, and the statistic is divided by the residuals' spread, which a higher rate inflates.
     """
 
-    def __init__(self, form: Form, tally: Matrix, p: float | None, *, shape_only: bool) -> None:
+    def __init__(
+        self, form: Form, tally: Matrix, p: float | None, n_draws: int, *, shape_only: bool
+    ) -> None:
         n_members, n_trials = form.diagonal.shape[0], tally.shape[1]
         check_table(4 * n_members * n_trials, "The trials by members", "Use fewer members.")
-        self.form, self._p = form, p
         if form.groups is not None:
             tally = summing_matrix(form.groups, np.int64) @ tally
-        tally = sparse.csc_array(tally, dtype=form.dtype)
-        self._sizes = sizes = tally.sum(axis=0, dtype=float)
-        step = max(2**22 // tally.shape[0], 1)
-        self._within = np.hstack(
-            [form.quadratic(tally[:, i : i + step].toarray("C")) for i in range(0, n_trials, step)]
-        )
-        between = _dense(form.row_sums @ tally) - self._within
+        tally = sparse.csr_array(tally, dtype=float)
+        self._p, self._sizes = p, tally.sum(axis=0)
+        self._all_pairs = _TrialForm(form, tally, n_draws)
+        self.precision = _PRECISION[8]
+        self.seconds = self._all_pairs.seconds + 10 * n_members * n_trials * MULTIPLY_ADD_SECONDS
+        self.seconds_per_call = self._all_pairs.seconds_per_call
+
+        sizes, within = self._sizes, self._all_pairs.within
+        self.magnitude = abs(within).sum(axis=1) / 4
+        between = _dense(form.row_sums @ tally) - within
         self._shape = _shape_terms(between, sizes) if shape_only else np.zeros_like(between)
-        shape_sum = self._shape.sum(axis=1, keepdims=True)
-        between -= self._shape * (sizes.sum() - sizes) + sizes * (shape_sum - self._shape)
-        self._means = (between - between.sum(axis=1, keepdims=True) / (2 * n_trials - 2)) / (
-            n_trials - 2
-        )
-        self.magnitude = abs(self._within).sum(axis=1) / 4
+        # What multiplies each squared sign: the pairs within a trial, less their shape terms.
+        self._on_squares = within - 2 * sizes * self._shape
         if p is None:
-            own = self._within.copy()
-            if form.omitted_diagonal is not None:
-                own += form.omitted_diagonal @ tally
-            self._spread = np.maximum(own - 2 * sizes * self._shape, 0)
-            self._least_spread = 1e-5 * abs(own).sum(axis=1, keepdims=True) / n_trials
+            omitted = 0 if form.omitted_diagonal is None else form.omitted_diagonal @ tally
+            self._spread = np.maximum(self._on_squares + omitted, 0)
+            self._least_spread = 1e-8 * abs(within + omitted).sum(axis=1, keepdims=True) / n_trials
             least = np.maximum(self._least_spread[:, 0], np.finfo(float).tiny)
             self.magnitude /= np.maximum(self._spread.sum(axis=1) / 4, least)
-        is_dense = tally.nnz > tally.shape[0] * n_trials / 32
-        self._tally = tally.toarray() if is_dense else tally.tocsr()
-        self.seconds = form.seconds + (tally.nnz + tally.shape[0]) * ELEMENT_SECONDS
-        self.seconds += 10 * n_members * n_trials * MULTIPLY_ADD_SECONDS
+        else:  # U-centre over trials; the signs add up to zero, which leaves this one term
+            shape_of_others = self._shape.sum(axis=1, keepdims=True) - self._shape
+            between -= self._shape * (sizes.sum() - sizes) + sizes * shape_of_others
+            between -= between.sum(axis=1, keepdims=True) / (2 * (n_trials - 1))
+            self._on_squares -= 2 / (n_trials - 2) * between
 
     def __call__(self, marked: Floats) -> Floats:
         p = self._sizes @ marked / self._sizes.sum() if self._p is None else self._p
         signs = marked.astype(float) - p
         squares = signs * signs
-        values: Floats = np.empty((len(self.magnitude), signs.shape[1]))
-        step = max(2**21 // self._tally.shape[0], 64 if self._tally.shape[0] < 2**18 else 8)
-        for first in range(0, signs.shape[1], step):
-            draws = slice(first, first + step)
-            z = self._tally @ signs[:, draws].astype(self.form.dtype)
-            values[:, draws] = self.form.quadratic(z)
-        values -= self._within @ squares
-        values -= 2 * (self._shape @ signs * (self._sizes @ signs))
-        values += 2 * (self._shape * self._sizes) @ squares
+        values: Floats = self._all_pairs(signs) - self._on_squares @ squares
+        values -= 2 * (self._shape @ signs) * (self._sizes @ signs)
         if self._p is None:
             spread = self._spread @ squares
             values /= np.where(spread > self._least_spread, spread, np.inf)
-            return values
-        # U-centring over trials; the signs add up to zero, which leaves this one term.
-        values += 2 * self._means @ squares
         return values
+
+
+class _TrialForm:
+    """The sum over all pairs of events, as a quadratic form in the signs of their trials."""
+
+    def __init__(self, form: Form, tally: Matrix, n_draws: int) -> None:
+        self._form, self._tally = form, tally
+        self._gram: Floats | None = None
+        n_members, n_trials = form.diagonal.shape[0], tally.shape[1]
+        trials = sparse.eye_array(n_trials, format="csc")
+        self.within = self._through_events(trials)
+        self.seconds = 2 * form.seconds + (tally.nnz + tally.shape[0]) * ELEMENT_SECONDS
+        self.seconds_per_call = form.seconds_per_call
+        gram_seconds = (
+            n_members * n_trials * (2 * n_trials * MULTIPLY_ADD_SECONDS + ELEMENT_SECONDS)
+        )
+        fits = n_members * n_trials <= 2**14
+        if n_trials**2 < n_draws / 2 and gram_seconds < self.seconds / 2 and fits:
+            # There are fewer pairs of trials than draws, so sum over each pair once.
+            s, t = np.triu_indices(n_trials, 1)
+            together = self._through_events(trials[:, s] + trials[:, t])
+            self._gram = self.within[:, :, None] * np.eye(n_trials)
+            self._gram[:, s, t] = together - self.within[:, s] - self.within[:, t]
+            self.seconds, self.seconds_per_call = gram_seconds, 0.0
+
+    def __call__(self, signs: Floats) -> Floats:
+        if self._gram is None:
+            return self._through_events(signs)
+        values: Floats = np.einsum("msb,sb->mb", self._gram @ signs, signs)
+        return values
+
+    def _through_events(self, signs: Matrix) -> Floats:
+        n_sites = self._tally.shape[0]
+        step = min(max(2**20 // n_sites, 48), max(2**23 // n_sites, 1))
+        chunks = (signs[:, first : first + step] for first in range(0, signs.shape[1], step))
+        return np.hstack([self._form.quadratic(_dense(self._tally @ chunk)) for chunk in chunks])
 
 
 def _shape_terms(between: Floats, sizes: Floats) -> Floats:
@@ -178,4 +204,4 @@ def _shape_terms(between: Floats, sizes: Floats) -> Floats:
 
 
 def _dense(matrix: Matrix) -> Floats:
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix, dtype=float)
+    return np.ascontiguousarray(matrix.toarray() if sparse.issparse(matrix) else matrix, float)

@@ -13,11 +13,14 @@ from pptest._typing import Floats, Ints
 
 _TAIL_LENGTH = 20
 _SCORE_ROUNDING = 1e-12
+# Values this close, relative to their size, are ties. It covers float32 products, and the digits
+# that equal distances lose when the events have a large offset.
+_CLOSE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Rounding:
-    """Two values ``v`` of a member tie if within ``precision * (magnitude + |v|)``."""
+    """What cancellation adds to the rounding error of each member: ``precision * magnitude``."""
 
     precision: Floats  # (members,)
     magnitude: Floats  # (members,) size of the terms that cancel in the statistic
@@ -49,9 +52,8 @@ def calibrate(values: Floats, weights: Floats, rounding: Rounding) -> Calibratio
     for m, member in enumerate(values):
         order = _argsort(member)
         ascending = member[order]
-        # The quartiles stand in for the terms' size where the diagonal was never added.
         typical = max(abs(ascending[n_draws // 4]), abs(ascending[3 * n_draws // 4]))
-        slack = rounding.precision[m] * (rounding.magnitude[m] + typical + abs(ascending))
+        slack = rounding.precision[m] * rounding.magnitude[m] + _CLOSE * (typical + abs(ascending))
         at_least = _count_at_least(ascending, slack)
         surprise = surprise_of_count[at_least - 1]
         if at_least[-1] == 1:
@@ -60,9 +62,12 @@ def calibrate(values: Floats, weights: Floats, rounding: Rounding) -> Calibratio
         np.maximum(scores, score, out=scores)
         member_pvalues[m] = at_least[order.argmin()] / n_draws
         member_scores[m] = score[0]
-    thresholds = member_scores - _SCORE_ROUNDING * (1 + abs(member_scores))
+    rounding_of_scores = _SCORE_ROUNDING * (1 + abs(member_scores))
+    thresholds = member_scores - rounding_of_scores
     adjusted = np.array([np.count_nonzero(scores >= t) for t in thresholds]) / n_draws
     strongest = int(member_scores.argmax())
+    # Ties become exact, so that anyone can count the p-value from the scores.
+    scores[abs(scores - scores[0]) <= rounding_of_scores[strongest]] = scores[0]
     return Calibration(float(adjusted[strongest]), scores, member_pvalues, adjusted, strongest)
 
 

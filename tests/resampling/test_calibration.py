@@ -58,9 +58,11 @@ def test_a_member_of_tiny_weight_can_reject(rng):
 
 
 def test_values_equal_up_to_rounding_are_ties():
-    values = np.array([[0.1 + 0.2, 0.3, 0.3, 0.0]])
-    assert exact(values, [1]).pvalue == 1 / 4
-    assert calibrate(values, np.ones(1), Rounding(np.array([1e-11]), np.ones(1))).pvalue == 3 / 4
+    assert exact([[0.1 + 0.2, 0.3, 0.3, 0.0]], [1]).pvalue == 3 / 4
+    cancelled = np.array([[1e12 + 0.3 - 1e12, 0.3, 0.3, 0.0]])
+    assert exact(cancelled, [1]).pvalue == 1 / 4
+    rounding = Rounding(np.array([1e-11]), np.array([1e8]))
+    assert calibrate(cancelled, np.ones(1), rounding).pvalue == 3 / 4
 
 
 def test_scale_of_a_member_does_not_matter():

@@ -22,7 +22,8 @@ class Accuracy:
     centred: bool  # the error counts against the centred kernel, which is smaller
     n_draws: int
     max_seconds: float
-    # For a second, closer look at the data alone: float64, and no check of the error.
+    needs_float64: bool = False
+    # For a second, closer look at the data alone, with no check of the error.
     refining: bool = False
     # Of kernel values to keep. Those beyond are recomputed for each chunk of draws.
     max_bytes: float = 200e6

@@ -74,7 +74,7 @@ class FastForm(Form):
             tolerances *= accuracy.tightening[members]
         if accuracy.centred:  # centring leaves little of a kernel much wider than the data
             tolerances *= np.clip(np.ptp(sites.points, axis=0).max() / widths / 3, 1e-6, 1) ** 2
-        needs_float64 = accuracy.refining
+        needs_float64 = accuracy.needs_float64 or accuracy.refining
         while True:
             tolerances = np.maximum(tolerances, _FINEST_TOLERANCE)
             needs_float64 = needs_float64 or tolerances.min() < _FLOAT32_TOLERANCE
