@@ -22,7 +22,7 @@ CASES = {
 
 
 def main():
-    args = options(__doc__, 2000)
+    args = options(__doc__, 1000)
     low, high = binomial_band(ALPHA, args.runs)
     print(f"{args.runs} runs; the 99% binomial band of {ALPHA} is {low:.3f} to {high:.3f}")
     print_header("Null", *s.PAPER_TESTS)

@@ -39,7 +39,8 @@ def check_members(n_members: int, what: str, remedy: str) -> None:
 def check_seconds(seconds: float, limit: float, what: str, remedy: str) -> None:
     """Refuse work whose estimated time on one core is over ``limit``."""
     if seconds > limit:
+        time = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} minutes"
         raise TooLargeError(
-            f"{what} is too large: it would take about {seconds / 3600:,.1f} hours on one core, "
+            f"{what} is too large: it would take at least {time} on one core, "
             f"and the limit is {MAX_SECONDS // 60} minutes for each of n_jobs. {remedy}"
         )

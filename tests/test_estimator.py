@@ -122,7 +122,7 @@ def test_bad_parameters_are_named(params, message):
     [
         ((100_000,), {"approximate": False}, 'hours.*approximate="auto"'),
         ((100_000,), {"kernels": Mercer(kernel="sigmoid"), "approximate": False}, "built-in"),
-        ((100_000, 5), {"kernels": Gaussian(bandwidths=0.2)}, "hours.*Lower n_resamples"),
+        ((100_000, 5), {"kernels": Gaussian(bandwidths=0.2)}, "too large.*Lower n_resamples"),
         ((10, 8), {"kernels": Gaussian(anisotropic=True)}, "anisotropic=False"),
         ((10, 30), {"kernels": "haar-threshold"}, "Use HaarNested"),
     ],

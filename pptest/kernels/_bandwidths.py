@@ -14,6 +14,8 @@ _FINER_FROM = (1_000, 16_000)
 # In clustered data, go on narrowing while more than this share of the pairs is closer.
 _CLOSE_PAIRS = 0.05
 _MAX_OCTAVES_BELOW = 14
+# Past this many sites the fit relies on merging events, which narrower bandwidths would prevent.
+_MANY_SITES, _MAX_OCTAVES_FOR_MANY = 200_000, 7
 
 
 def median_distance(points: Floats) -> float:
@@ -38,7 +40,8 @@ def dyadic_bandwidths(sites: Sites, units: Floats) -> Floats:
         octaves = max(octaves, int(np.ceil(np.log2(median) - np.log2(close) - 0.01)))
     if len(units) == 1:
         octaves += int(np.searchsorted(_FINER_FROM, sites.counts.sum(), side="right"))
-    exponents = np.arange(1, -min(octaves, _MAX_OCTAVES_BELOW) - 1, -1)
+    limit = _MAX_OCTAVES_FOR_MANY if len(sites) > _MANY_SITES else _MAX_OCTAVES_BELOW
+    exponents = np.arange(1, -min(octaves, limit) - 1, -1)
     return np.outer(median * 2.0**exponents, units)
 
 

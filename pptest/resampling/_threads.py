@@ -6,6 +6,7 @@ the parallel work done across chunks of draws instead, every schedule gives the 
 
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
@@ -13,32 +14,49 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 
-class _Hold:
-    """The limit is process-wide, so the first fit to start sets it and the last lifts it."""
-
-    lock = threading.Lock()
-    holders = 0
-    threads_before = 1
-    undo = ExitStack()
-
-
 @cache
 def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+class _SharedLimit:
+    """The limit on a BLAS whose threads are process-wide: on from the first user to the last.
+
+    threadpoolctl lets only the thread that set such a limit lift it, and the last user may be
+    another thread than the first. So a thread of its own does both.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._undo = threading.Lock(), ExitStack()
+        self._n_users, self._threads_before = 0, 1
+
+    def __enter__(self) -> int:
+        with self._lock:
+            if self._n_users == 0:
+                self._threads_before = min((x["num_threads"] for x in _blas().info()), default=1)
+                if self._threads_before > 1:
+                    self._set()
+            self._n_users += 1
+            return self._threads_before
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._n_users -= 1
+            if self._n_users == 0:
+                self._undo.close()
+
+    def _set(self) -> None:
+        keeper, limit = self._undo.enter_context(ThreadPoolExecutor(1)), ExitStack()
+        self._undo.callback(keeper.submit, limit.close)
+        keeper.submit(lambda: limit.enter_context(_blas().limit(limits=1))).result()
+
+
+_SHARED_LIMIT = _SharedLimit()
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[int]:
     """Hold BLAS to one thread, and yield the number that it was allowed before."""
-    with _Hold.lock:
-        if _Hold.holders == 0:
-            _Hold.threads_before = min((lib["num_threads"] for lib in _blas().info()), default=1)
-            _Hold.undo.enter_context(_blas().limit(limits=1))
-        _Hold.holders += 1
-    try:
-        yield _Hold.threads_before
-    finally:
-        with _Hold.lock:
-            _Hold.holders -= 1
-            if _Hold.holders == 0:
-                _Hold.undo.close()
+    # The second limit is for MKL and OpenMP builds, where each thread has its own.
+    with _SHARED_LIMIT as threads_before, _blas().limit(limits=1):
+        yield threads_before

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from pptest import Trials
 from pptest.resampling import _runner
 from pptest.resampling._samplers import RandomLabels
+from pptest.resampling._threads import single_threaded_blas
 from tests.helpers import assert_identical, run
 
 
@@ -24,6 +25,10 @@ def run_toy(n_items=50, n_jobs=1):
     runner = _runner.Runner.from_params(4000, n_jobs, 0, False)
     sampler = RandomLabels(np.ones(n_items, dtype=int), 0.5)
     return runner.run(sampler, ProcessAndSum(), np.ones(n_items))
+
+
+def thread_counts():
+    return {x["filepath"]: x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
 
 
 @pytest.fixture
@@ -59,13 +64,25 @@ def test_the_data_are_draw_zero_and_streams_do_not_repeat():
 
 
 def test_blas_threads_neither_matter_nor_change(samples):
-    before = [library["num_threads"] for library in threadpool_info()]
+    before = thread_counts()
     with threadpool_limits(1):
         expected = run(*samples, n_resamples=2999)
     with ThreadPoolExecutor(3) as pool:
         for result in pool.map(lambda _: run(*samples, n_resamples=2999), range(3)):
             assert_identical(result, expected)
-    assert [library["num_threads"] for library in threadpool_info()] == before
+    assert thread_counts() == before
+
+
+def test_blas_is_held_until_the_last_of_overlapping_fits_ends():
+    before, first, second = thread_counts(), single_threaded_blas(), single_threaded_blas()
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        one.submit(first.__enter__).result()
+        other.submit(second.__enter__).result()
+        one.submit(first.__exit__, None, None, None).result()
+        during = other.submit(thread_counts).result()
+        other.submit(second.__exit__, None, None, None).result()
+    assert set(during.values()) <= {1}
+    assert thread_counts() == before
 
 
 def test_draws_are_never_held_whole():
