@@ -55,7 +55,6 @@ def test_also_for_kernels_that_reach_no_pair_or_all(rng, bandwidth, dimension):
         (_profiles.GAUSSIAN, 2, [0.01, 0.1, 0.5], ["Ladder", "Map"]),
         (_profiles.GAUSSIAN, 3, [0.1, 0.5, 2], ["Ladder"]),
         (_profiles.EPANECHNIKOV, 1, [0.04, 0.1, 0.5], ["Ladder"]),
-        (_profiles.EPANECHNIKOV, 2, [0.1, 0.6, 1.2], ["Ladder", "Map"]),
     ],
 )
 def test_each_route_is_a_close_and_consistent_matrix(rng, profile, dimension, widths, routes):

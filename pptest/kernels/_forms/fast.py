@@ -82,8 +82,6 @@ class FastForm(Form):
             part = route(profile, widths, sites, tolerances, dtype, accuracy)
             errors, ratio = self._measure(part, members, profile, widths, sites, accuracy)
             failed = (errors > accuracy.tolerance) & (tolerances > _FINEST_TOLERANCE)
-            if failed.any() and profile.kink is not None:
-                route = Ladder  # equal cells cannot close in on a cluster at the kink
             if ratio < _FLOAT32_RATIO and not needs_float64:
                 needs_float64 = True
             elif not failed.any():
@@ -143,10 +141,8 @@ def _routes(
         yield Line, slice(None)
         return
     # With many events the ladder condenses them, and then its wide rungs cost next to nothing.
-    candidates = widths[:1] if len(sites) > 50_000 and not accuracy.refining else widths
-    if profile.kink is not None:  # a grid cannot reach the tolerance of a closer look
-        candidates = widths[:0] if accuracy.refining else widths
-    for rung, width in enumerate(candidates):
+    all_or_none = len(sites) > 50_000 and not accuracy.refining
+    for rung, width in enumerate(widths[:1] if all_or_none else widths):
         if suits_map(profile, width, sites.points, accuracy.tolerance):
             if rung > 0:
                 yield Ladder, slice(0, rung)

@@ -1,4 +1,4 @@
-"""Kernels on a line or a map that is not many bandwidths across.
+"""Smooth kernels on a line or a map that is not many bandwidths across.
 
 Events are interpolated onto nodes in equal cells. Each bandwidth then takes one thin matrix product
 for each axis, into the few eigenfunctions of its kernel, and a weighted sum of squares.
@@ -23,7 +23,6 @@ from pptest.kernels._forms.interpolation import (
 from pptest.kernels._profiles import ProductKernel, Profile
 
 _CELL_WIDTH = 4.0  # in bandwidths
-_KINKED_CELL_WIDTH = 0.5
 _MAX_CELLS = 48  # along an axis
 _MAX_LINE_NODES = 128  # past this, finding the eigenfunctions costs more than they save
 _NEAR_PAIR_COST = 6  # the ladder's multiply-adds for a point, in nodes of a cell
@@ -39,17 +38,14 @@ def suits_line(profile: Profile, width: float, points: Floats, tolerance: float)
 
 def suits_map(profile: Profile, width: float, points: Floats, tolerance: float) -> bool:
     """Whether the map should beat the ladder, from this bandwidth upwards."""
-    if points.shape[1] != 2 or len(points) < 256:
+    if points.shape[1] != 2 or profile.kink is not None or len(points) < 256:
         return False
     x, y = (_Cover.of(profile, width, values, tolerance) for values in points.T)
     if x is None or y is None:
         return False
     transforms = 0.65 * x.size * y.size * (x.size + y.size)
     n_points = min(len(points), 1.5 * x.size * y.size)
-    per_point: float = _NEAR_PAIR_COST * max(x.n_nodes, y.n_nodes) ** 2
-    if profile.kink is not None:  # the cells are small, and the sites may be fewer than the nodes
-        per_point *= min(2 * n_points / (x.size * y.size), 3)
-    return transforms <= per_point * n_points
+    return transforms <= _NEAR_PAIR_COST * max(x.n_nodes, y.n_nodes) ** 2 * n_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +61,8 @@ class _Cover:
         """Return None if the cells would be too many."""
         ascending = np.sort(values)
         spread = float(ascending[-1] - ascending[0])
-        cell_width = _CELL_WIDTH if profile.kink is None else _KINKED_CELL_WIDTH
         # A little over, so that rounding never moves a gridded value to another cell.
-        length = 1.0001 * min(cell_width * width, max(spread, 1e-9 * width))
+        length = 1.0001 * min(_CELL_WIDTH * width, max(spread, 1e-9 * width))
         starts: list[float] = []
         first = 0
         while first < len(ascending):
