@@ -51,7 +51,7 @@ def aggregate(
     accuracy = Accuracy(is_fast * TOLERANCE, False, runner.n_resamples, runner.max_seconds)
     accuracies = [null.adapt(accuracy, family) for family in families]
     merged = _merged(pool, families, is_fast)
-    parts, is_exact = zip(*map(partial(_build, merged, null), families, accuracies), strict=True)
+    parts, needs = zip(*map(partial(_build, merged, null), families, accuracies), strict=True)
     stack = Stack(list(parts))
     values = runner.run(null.sampler(merged), stack, null.observed(merged))
     rounding = stack.rounding
@@ -60,9 +60,10 @@ def aggregate(
 
     statistics, is_rough, rows = values[:, 0].copy(), False, slice(0, 0)
     noise = 100 * rounding.precision * rounding.magnitude + np.finfo(float).tiny
-    for family, accuracy, exact in zip(families, accuracies, is_exact, strict=True):
+    for family, accuracy, tightening in zip(families, accuracies, needs, strict=True):
         rows = slice(rows.stop, rows.stop + len(family.names))
-        if not exact:
+        if tightening is not None:
+            accuracy = replace(accuracy, tightening=tightening)
             deviations = np.maximum(values[rows, 1:].std(axis=1), noise[rows])
             if (abs(statistics[rows]) > _FAR_OUT * deviations).any():
                 finer = _finer_pool(pool, merged, family)
@@ -88,10 +89,10 @@ def _checked_weights(families: list[Members], runner: Runner) -> Floats:
 
 def _build(
     pool: Pool, null: TwoSampleNull, family: Members, accuracy: Accuracy
-) -> tuple[PairSum, bool]:
-    """Return the family's statistic, and whether it is exact."""
+) -> tuple[PairSum, Floats | None]:
+    """Return the family's statistic, and its form's tightening, which is None if exact."""
     form = family.evaluate(pool.sites, accuracy)
-    return null.statistic(form, pool, family, accuracy.n_draws), form.is_exact
+    return null.statistic(form, pool, family, accuracy.n_draws), form.tightening
 
 
 def _merged(pool: Pool, families: list[Members], is_fast: bool, fineness: float = 1) -> Pool:
@@ -136,13 +137,14 @@ def _refine(
     accuracy = replace(
         accuracy, n_draws=1, max_seconds=_REFINING_SECONDS, max_bytes=0, refining=True
     )
+    learned = 1 if accuracy.tightening is None else accuracy.tightening
     excess = abs(statistics) / deviations
     if family.scale is not None:  # what a narrow kernel sees, a wider one's error sees too
         narrow_first = np.argsort(np.log(family.scale).sum(axis=1))
         excess[narrow_first] = np.maximum.accumulate(excess[narrow_first])
     wanted = np.minimum(0.25 / (1 + excess), 0.1)
     for slack in 10.0 ** np.arange(np.ceil(-np.log10(wanted.min()))):
-        tightening = np.minimum(wanted * slack, 1)
+        tightening = np.minimum(wanted * slack, 1) * learned
         try:
             part, _ = _build(pool, null, family, replace(accuracy, tightening=tightening))
         except TooLargeError:

@@ -186,16 +186,19 @@ def _evidence(
     if samples.has_trials:
         trials = samples.n_recordings
         sizes = [f"{s} in {n:,} trial{'s' * (n != 1)}" for s, n in zip(sizes, trials, strict=True)]
+    described = f"{samples.names[0]}: {sizes[0]}; {samples.names[1]}: {sizes[1]}"
+    if (dimension := samples.points.shape[1]) > 1:
+        described += f"; {dimension} coordinates an event"
     hypothesis, drawn = null.describe()
     return Evidence(
         title="Two-sample test: do the two processes differ?",
         setting=(
-            ("Samples", f"{samples.names[0]}: {sizes[0]}; {samples.names[1]}: {sizes[1]}"),
+            ("Samples", described),
             ("Null", hypothesis),
             ("Drawn by", drawn),
         ),
         calibration=outcome.calibration,
-        members=_member_table(families, outcome, samples.points.shape[1]),
+        members=_member_table(families, outcome, dimension),
         single_null=outcome.single_null,
         notes=outcome.notes,
         floor=(null.smallest_pvalue(), "There are too few trials to permute; record more."),

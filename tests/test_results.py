@@ -69,6 +69,7 @@ def test_a_level_out_of_reach_is_announced(rng):
 def test_results_are_frozen_tables(rng, dimension):
     result = run(*rng.random((2, 40, dimension)), kernels=["auto", "haar-threshold"])
     columns = "name statistic pvalue adjusted_pvalue weight reject scale start stop"
+    assert ("2 coordinates an event" in flat(result)) == (dimension == 2)
     assert list(pd.DataFrame(result.members)) == columns.split()
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.pvalue = 0.01

@@ -259,3 +259,12 @@ def test_ties_survive_an_offset():
     a, b = np.array([0.1, 0.3, 0.4, 0.8]), np.array([0.2, 0.5, 0.7])
     moved = run(a + 1e6, b + 1e6, n_resamples=999).members["pvalue"]
     np.testing.assert_array_equal(moved, run(a, b, n_resamples=999).members["pvalue"])
+
+
+@pytest.mark.parametrize("approximate", [False, True])
+def test_statistics_that_cancel_to_zero_are_ties(approximate):
+    """With one event in a sample a centred statistic is zero, and so it is in most draws here."""
+    for seed in range(20):
+        x = np.random.default_rng(seed).random((5, 6))
+        members = run(x[:1], x[1:], exposure=(1, 9), approximate=approximate).members
+        assert (members["pvalue"][:-1] > 0.8).all()

@@ -123,5 +123,5 @@ def _form(kernels: list[_CheckedKernel], sites: Sites, accuracy: Accuracy) -> Fo
         return PlainForm(kernels, sites, accuracy, _REMEDY)
     member = np.repeat(np.arange(len(factors)), [len(factor) for factor in factors])
     form = FeatureForm(np.vstack(factors), summing_matrix(member, float), sites.counts)
-    form.is_exact = False
+    form.tightening = np.ones(len(kernels))
     return form

@@ -14,7 +14,7 @@ from scipy import sparse
 from pptest._limits import ELEMENT_SECONDS, MULTIPLY_ADD_SECONDS, check_table
 from pptest._typing import Floats, Ints, Matrix
 from pptest.events._pool import summing_matrix
-from pptest.kernels._forms.base import Form
+from pptest.kernels._forms.base import Form, flushed
 from pptest.resampling._calibration import Rounding
 from pptest.resampling._samplers import exact_dtype
 
@@ -80,14 +80,20 @@ class EventPairSum(PairSum):
             counts = np.bincount(form.groups, counts).astype(np.int64)
         # One number broadcasts three times faster than a column.
         self._counts = (counts if np.ptp(counts) else counts[:1])[:, None].astype(form.dtype)
-        self.magnitude = p * (1 - p) * (abs(form.diagonal) @ counts)
+        terms = abs(form.diagonal) @ counts
         # What multiplies each squared sign, and its sum over the events.
         on_squares, self._sum = form.diagonal, form.diagonal @ counts
         if centred and self._n >= 4:
             others = form.row_sums - form.diagonal
             on_squares = on_squares - 2 / (self._n - 2) * others
             self._sum = self._sum - others @ counts / (self._n - 1)
-        self._slopes = None if self._p == 0.5 else on_squares.astype(form.dtype)
+            terms = terms + abs(others) @ counts / self._n
+        self.magnitude = max(p * (1 - p), 1 / self._n) * terms
+        self._slopes, self._slope_unit = None if self._p == 0.5 else on_squares, np.ones((1, 1))
+        if self._slopes is not None and form.dtype == np.float32:
+            # A very narrow kernel's values would underflow in float32.
+            self._slope_unit = abs(on_squares).max(axis=1, keepdims=True) + np.finfo(float).tiny
+            self._slopes = flushed(on_squares / self._slope_unit, form.dtype)
         self.seconds += 0 if self._p == 0.5 else 4 * on_squares.size * MULTIPLY_ADD_SECONDS
 
     def __call__(self, marked: Floats) -> Floats:
@@ -102,7 +108,7 @@ class EventPairSum(PairSum):
         # A sign takes two values, so its square is linear in it: e^2 = (1 - 2p) e + p (1 - p).
         values: Floats = self._form.quadratic(z) - p * (1 - p) * self._sum[:, None]
         if self._slopes is not None:
-            values -= (1 - 2 * p) * (self._slopes @ z)
+            values -= (1 - 2 * p) * self._slope_unit * (self._slopes @ z)
         return values
 
 
@@ -129,8 +135,8 @@ class TrialPairSum(PairSum):
         self.seconds_per_call = self._all_pairs.seconds_per_call
 
         sizes, within = self._sizes, self._all_pairs.within
-        self.magnitude = abs(within).sum(axis=1) / 4
         between = _dense(form.row_sums @ tally) - within
+        self.magnitude = (abs(within) + abs(between) / n_trials).sum(axis=1) / 4
         self._shape = _shape_terms(between, sizes) if shape_only else np.zeros_like(between)
         # What multiplies each squared sign: the pairs within a trial, less their shape terms.
         self._on_squares = within - 2 * sizes * self._shape

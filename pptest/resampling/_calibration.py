@@ -52,7 +52,8 @@ def calibrate(values: Floats, weights: Floats, rounding: Rounding) -> Calibratio
     for m, member in enumerate(values):
         order = _argsort(member)
         ascending = member[order]
-        typical = max(abs(ascending[n_draws // 4]), abs(ascending[3 * n_draws // 4]))
+        # The largest draw is left out, as it may be the data and dwarf the rest.
+        typical = max(abs(ascending[0]), abs(ascending[-2]))
         slack = rounding.precision[m] * rounding.magnitude[m] + _CLOSE * (typical + abs(ascending))
         at_least = _count_at_least(ascending, slack)
         surprise = surprise_of_count[at_least - 1]

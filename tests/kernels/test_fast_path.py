@@ -131,3 +131,13 @@ def test_a_closer_look_that_would_take_too_long_is_reported(rng, monkeypatch):
     gram = literal.approximation_kernel(literal.PROFILES["Laplacian"], points, 0.1)
     assert "three digits" in result.notes[0]
     assert result.statistic == pytest.approx(literal.pair_sum(gram, in_first), rel=2e-3)
+
+
+@pytest.mark.parametrize("depth", [0.5, 0.1])
+@pytest.mark.parametrize("name", ["Gaussian", "Laplacian"])
+def test_events_crowded_into_a_corner_at_every_scale(name, depth):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        points = 2.0 ** -rng.integers(60, size=(300, 2)) * rng.random((300, 2))
+        in_first = points[:, 0] > np.quantile(points[:, 0], depth)
+        assert largest_error(name, points, in_first, "proportional") < 0.02

@@ -1,7 +1,6 @@
 """The interface of a form, and how an approximate one is measured."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,30 +40,14 @@ class Form(ABC):
     omitted_diagonal: Matrix | None = None
     row_sums: Matrix  # (members, groups): K @ counts; needed only if the accuracy is centred
     dtype: type[np.floating[Any]] = np.float64
-    is_exact: bool = True
+    # (members,) factors that these sites turned out to need on the tolerance. None if exact.
+    tightening: Floats | None = None
     seconds: float  # nominal, for one draw
     seconds_per_call: float = 0.0
 
     @abstractmethod
     def quadratic(self, z: Floats) -> Floats:
         """Return ``z' K z`` for each member and each column of ``z``, in float64."""
-
-
-class Rungs(ABC):
-    """One route's approximation of a profile at several widths, narrowest first."""
-
-    dtype: type[np.floating[Any]]
-    least_norms: Floats  # lower estimates of the kernels' Frobenius norms
-    seconds: float
-    seconds_per_call: float = 0.0
-
-    @abstractmethod
-    def quadratic(self, z: Floats) -> Floats:
-        """Return ``z' K z`` for each rung and each column of ``z``."""
-
-    @abstractmethod
-    def inspect(self, probes: Ints) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """Yield each rung's diagonal, its row sums, and its columns at the sites ``probes``."""
 
 
 def flushed(values: Floats, dtype: type[np.floating[Any]]) -> Floats:

@@ -31,6 +31,7 @@ class Cell:
     nodes: Floats
     # (nodes, nodes): the sum over events of the outer product of their weights. None for sites.
     moments: Floats | None = None
+    totals: Floats | None = None  # (nodes,): the sum of their weights
 
 
 @dataclass(eq=False)
@@ -92,6 +93,9 @@ class Level:
             [self.counts_in(c) if c.moments is None else c.moments.diagonal() for c in cells],
             dtype=float,
         )
+        self.totals: Floats = np.concatenate(
+            [self.counts_in(c) if c.totals is None else c.totals for c in cells], dtype=float
+        )
         is_site = np.repeat([cell.moments is None for cell in cells], np.diff(self.edges))
         self.is_lone_event = is_site & (self.mass == 1)
 
@@ -135,7 +139,8 @@ class Level:
                 self.tree.high[box],
                 shapes[box].astype(int),
             )
-            cells.append(Cell(box, nodes, self._moments(weights, first, last)))
+            moments = self._moments(weights, first, last)
+            cells.append(Cell(box, nodes, moments, weights @ self.totals[sources]))
             transfer.append(sources, flushed(weights, dtype))
         return (self if transfer.is_identity else Level(self.tree, self.counts, cells)), transfer
 

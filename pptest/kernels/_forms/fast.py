@@ -5,30 +5,28 @@ Nothing here sees a label, so the level stays exact whatever the error.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
 from pptest._limits import check_table
 from pptest._typing import Floats, Ints
 from pptest.events._pool import Sites
-from pptest.kernels._forms.base import Accuracy, Form, Probes, Rungs
-from pptest.kernels._forms.grid import Line, Map, suits_line, suits_map
+from pptest.kernels._forms.base import Accuracy, Form, Probes
+from pptest.kernels._forms.grid import Line, Map
 from pptest.kernels._forms.ladder import Ladder
+from pptest.kernels._forms.route import Route, Rungs
 from pptest.kernels._profiles import ProductKernel, Profile
-
-_Route: TypeAlias = type[Ladder] | type[Line] | type[Map]
 
 # Below this ratio of the centred kernel to the whole, float32 rounding would show.
 _FLOAT32_RATIO = 2e-3
 _FLOAT32_TOLERANCE = 1e-7
 _FINEST_TOLERANCE = 1e-13
+# Past this the ladder condenses the sites, and then its wide rungs cost next to nothing.
+_CONDENSED_SITES = 50_000
 
 
 class FastForm(Form):
     """Bandwidths that are multiples of each other share their work."""
-
-    is_exact = False
 
     def __init__(
         self, profile: Profile, bandwidths: Floats, sites: Sites, accuracy: Accuracy
@@ -40,85 +38,64 @@ class FastForm(Form):
         )
         self.diagonal = np.empty((len(bandwidths), len(sites)))
         self.row_sums = np.empty_like(self.diagonal)
-        self._parts: list[tuple[Ints, Rungs]] = []
+        self.tightening = tightening = np.ones(len(bandwidths))
+        self._parts: list[tuple[Ints, Route]] = []
         for members in _multiples(bandwidths):
-            finest = bandwidths[members[0]]
-            scaled = Sites(sites.points / finest, sites.counts)
-            widths = bandwidths[members, 0] / finest[0]
-            share = replace(accuracy, max_bytes=accuracy.max_bytes * len(members) / len(bandwidths))
-            for route, rungs in _routes(profile, widths, scaled, share):
-                self._add(route, members[rungs], profile, widths[rungs], scaled, share)
+            rungs = _rungs(profile, bandwidths, members, sites, accuracy)
+            for kind, part in _choose_routes(rungs):
+                route, tolerances = self._accurate(kind, rungs[part], members[part])
+                tightening[members[part]] = tolerances / rungs.tolerances[part]
+                self._parts.append((members[part], route))
         self.omitted_diagonal = self.diagonal == 0
-        parts = [part for _, part in self._parts]
-        self.dtype = np.result_type(*(part.dtype for part in parts)).type
-        self.seconds = sum(part.seconds for part in parts)
-        self.seconds_per_call = sum(part.seconds_per_call for part in parts)
+        routes = [route for _, route in self._parts]
+        self.dtype = np.result_type(*{route.dtype for route in routes}).type
+        self.seconds = sum(route.seconds for route in routes)
+        self.seconds_per_call = sum(route.seconds_per_call for route in routes)
 
     def quadratic(self, z: Floats) -> Floats:
         values = np.empty((len(self.diagonal), z.shape[1]))
-        for members, part in self._parts:
-            values[members] = part.quadratic(z)
+        for members, route in self._parts:
+            values[members] = route.quadratic(z)
         return values
 
-    def _add(
-        self,
-        route: _Route,
-        members: Ints,
-        profile: Profile,
-        widths: Floats,
-        sites: Sites,
-        accuracy: Accuracy,
-    ) -> None:
-        tolerances = np.full(len(widths), accuracy.tolerance)
-        if accuracy.tightening is not None:
-            tolerances *= accuracy.tightening[members]
-        if accuracy.centred:  # centring leaves little of a kernel much wider than the data
-            tolerances *= np.clip(np.ptp(sites.points, axis=0).max() / widths / 3, 1e-6, 1) ** 2
-        needs_float64 = accuracy.needs_float64 or accuracy.refining
+    def _accurate(self, kind: type[Route], rungs: Rungs, members: Ints) -> tuple[Route, Floats]:
+        """Return a route within the allowed error, and the tolerances that gave it."""
+        allowed, tolerances = rungs.accuracy.tolerance, rungs.tolerances
         while True:
-            tolerances = np.maximum(tolerances, _FINEST_TOLERANCE)
-            needs_float64 = needs_float64 or tolerances.min() < _FLOAT32_TOLERANCE
-            dtype = np.float64 if needs_float64 else np.float32
-            part = route(profile, widths, sites, tolerances, dtype, accuracy)
-            errors, ratio = self._measure(part, members, profile, widths, sites, accuracy)
-            failed = (errors > accuracy.tolerance) & (tolerances > _FINEST_TOLERANCE)
-            if ratio < _FLOAT32_RATIO and not needs_float64:
-                needs_float64 = True
+            rungs = replace(rungs, tolerances=np.maximum(tolerances, _FINEST_TOLERANCE))
+            if tolerances.min() < _FLOAT32_TOLERANCE:
+                rungs = replace(rungs, dtype=np.float64)
+            route = kind(rungs)
+            errors, ratio = self._measure(route, rungs, members)
+            failed = (errors > allowed) & (tolerances > _FINEST_TOLERANCE)
+            if ratio < _FLOAT32_RATIO and rungs.dtype == np.float32:
+                rungs = replace(rungs, dtype=np.float64)
             elif not failed.any():
-                self._parts.append((members, part))
-                return
-            factors = np.where(failed, accuracy.tolerance / np.maximum(errors, 1e-300) / 2, 1.0)
+                return route, tolerances
+            factors = np.where(failed, allowed / np.maximum(errors, allowed) / 2, 1.0)
             # A rung inherits the errors of the narrower ones, though much reduced.
             inherited = np.minimum.accumulate(factors[::-1])[::-1] ** 0.25
-            tolerances *= np.minimum(factors, inherited)
+            tolerances = tolerances * np.minimum(factors, inherited)
 
-    def _measure(
-        self,
-        part: Rungs,
-        members: Ints,
-        profile: Profile,
-        widths: Floats,
-        sites: Sites,
-        accuracy: Accuracy,
-    ) -> tuple[Floats, float]:
+    def _measure(self, route: Route, rungs: Rungs, members: Ints) -> tuple[Floats, float]:
         """Keep the diagonals and row sums, and compare with exact columns of the kernels.
 
         Returns each rung's relative error, and the least share of a kernel that centring leaves.
         """
-        probes = Probes(sites.counts)
-        errors, ratio = np.zeros(len(widths)), 1.0
-        inspection = part.inspect(probes.sites[: 0 if accuracy.refining else None])
+        accuracy, points, probes = rungs.accuracy, rungs.sites.points, Probes(rungs.sites.counts)
+        errors, ratio = np.zeros(len(members)), 1.0
+        inspection = route.inspect(probes.sites[: 0 if accuracy.refining else None])
         for rung, (diagonal, row_sums, columns) in enumerate(inspection):
             self.diagonal[members[rung]], self.row_sums[members[rung]] = diagonal, row_sums
             if accuracy.refining:
                 continue
-            exact = ProductKernel(profile, widths[rung])(sites.points, sites.points[probes.sites])
+            exact = ProductKernel(rungs.profile, rungs.widths[rung])(points, points[probes.sites])
             norm, left = probes.norm(exact), 1.0
             if accuracy.centred and norm > 0:
                 centred = probes.centre(exact, row_sums - diagonal)
                 left = float(np.clip(probes.norm(centred) / norm, 1e-10, 1))
             # The probes may have missed the few close pairs that carry a narrow kernel.
-            norm = max(norm, part.least_norms[rung] / 2, 1e-290)
+            norm = max(norm, route.least_norms[rung] / 2, 1e-290)
             errors[rung] = min(probes.norm(columns - exact), norm) / norm / left
             ratio = min(ratio, left)
         return errors, ratio
@@ -127,25 +104,42 @@ class FastForm(Form):
 def _multiples(bandwidths: Floats) -> Iterator[Ints]:
     """Yield the sets of members whose bandwidths have one aspect, narrowest first."""
     sets: dict[bytes, list[int]] = {}
-    aspects = np.round(np.log(bandwidths / bandwidths[:, :1]), 9) + 0.0
+    aspects = np.round(np.log(bandwidths / bandwidths[:, :1]), 9) + 0.0  # no negative zero
     for member in np.argsort(bandwidths[:, 0], kind="stable").tolist():
         sets.setdefault(aspects[member].tobytes(), []).append(member)
     return map(np.array, sets.values())
 
 
-def _routes(
-    profile: Profile, widths: Floats, sites: Sites, accuracy: Accuracy
-) -> Iterator[tuple[_Route, slice]]:
+def _rungs(
+    profile: Profile, bandwidths: Floats, members: Ints, sites: Sites, accuracy: Accuracy
+) -> Rungs:
+    """Measure the sites in the narrowest of the members' bandwidths."""
+    narrowest = bandwidths[members[0]]
+    points, widths = sites.points / narrowest, bandwidths[members, 0] / narrowest[0]
+    tolerances = np.full(len(members), accuracy.tolerance)
+    if accuracy.tightening is not None:
+        tolerances *= accuracy.tightening[members]
+    if accuracy.centred:  # centring leaves little of a kernel much wider than most of the data
+        spread = 2 * np.ptp(np.quantile(points, [0.25, 0.75], axis=0), axis=0).max()
+        tolerances *= np.clip(spread / widths / 3, 1e-6, 1) ** 2
+    return Rungs(
+        profile,
+        Sites(points, sites.counts),
+        widths,
+        tolerances,
+        np.float64 if accuracy.needs_float64 or accuracy.refining else np.float32,
+        replace(accuracy, max_bytes=accuracy.max_bytes * len(members) / len(bandwidths)),
+    )
+
+
+def _choose_routes(rungs: Rungs) -> list[tuple[type[Route], slice]]:
     """Give the wide bandwidths to a grid where one suits them, and the rest to the ladder."""
-    if suits_line(profile, widths[0], sites.points, accuracy.tolerance):
-        yield Line, slice(None)
-        return
-    # With many events the ladder condenses them, and then its wide rungs cost next to nothing.
-    all_or_none = len(sites) > 50_000 and not accuracy.refining
-    for rung, width in enumerate(widths[:1] if all_or_none else widths):
-        if suits_map(profile, width, sites.points, accuracy.tolerance):
-            if rung > 0:
-                yield Ladder, slice(0, rung)
-            yield Map, slice(rung, None)
-            return
-    yield Ladder, slice(None)
+    if Line.suits(rungs):
+        return [(Line, slice(None))]
+    if Map.suits(rungs):
+        return [(Map, slice(None))]
+    if len(rungs.sites) <= _CONDENSED_SITES or rungs.accuracy.refining:
+        for first in range(1, len(rungs.widths)):
+            if Map.suits(rungs[first:]):
+                return [(Ladder, slice(first)), (Map, slice(first, None))]
+    return [(Ladder, slice(None))]

@@ -5,34 +5,25 @@ sums over the near pairs of what is left.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from pptest._limits import CALL_SECONDS, ELEMENT_SECONDS, check_seconds
 from pptest._typing import Floats, Ints
-from pptest.events._pool import Sites
-from pptest.kernels._forms.base import Accuracy, Rungs
 from pptest.kernels._forms.condense import Level, Transfer
 from pptest.kernels._forms.interpolation import axis_tolerance, nodes_needed
 from pptest.kernels._forms.near_pairs import REMEDY, near_pairs
+from pptest.kernels._forms.route import Route, Rungs
 from pptest.kernels._forms.tiles import TiledMatrix
 from pptest.kernels._forms.tree import Tree
 from pptest.kernels._profiles import ProductKernel, Profile, envelope
 
 
-class Ladder(Rungs):
-    def __init__(
-        self,
-        profile: Profile,
-        widths: Floats,
-        sites: Sites,
-        tolerances: Floats,
-        dtype: type[np.floating[Any]],
-        accuracy: Accuracy,
-    ) -> None:
-        tree = _tree(profile, widths[0], sites.points, tolerances[0])
-        self.dtype, self.least_norms = dtype, np.empty(len(widths))
+class Ladder(Route):
+    def __init__(self, rungs: Rungs) -> None:
+        super().__init__(rungs)
+        profile, sites, dtype, accuracy = rungs.profile, rungs.sites, rungs.dtype, rungs.accuracy
+        tree = _tree(profile, rungs.widths[0], sites.points, rungs.tolerances[0])
         self._counts, self._rank = sites.counts[tree.order], np.empty_like(tree.order)
         self._rank[tree.order] = np.arange(len(sites))
         self._order = None if (np.diff(tree.order) == 1).all() else tree.order
@@ -42,7 +33,7 @@ class Ladder(Rungs):
         self.seconds = 0 if self._order is None else len(sites) * ELEMENT_SECONDS
         level, room = Level.of_sites(tree, self._counts), accuracy.max_bytes
         distances, bounds = envelope(profile)
-        for rung, (width, tolerance) in enumerate(zip(widths, tolerances, strict=True)):
+        for rung, (width, tolerance) in enumerate(zip(rungs.widths, rungs.tolerances, strict=True)):
             per_axis = axis_tolerance(profile, tolerance, sites.points.shape[1])
             shapes = nodes_needed(profile, (tree.high - tree.low) / width, per_axis)
             radius = width * distances[np.count_nonzero(bounds[:-1] > 4 * tolerance)]

@@ -39,13 +39,13 @@ def near_pairs(
     if len(level.nodes) <= _TILE_ROWS:
         rows = slice(0, len(level.nodes))
         values = matrix.block(rows, rows)
-        norm = _norm(values, level.mass)
+        norm = _norm(values, level, rows)
         matrix.dtype = dtype if norm > _FLOAT32_NORM else np.float64
         matrix.add(rows, rows, np.inf, values)
         return matrix, norm
 
     strips = _Strips(kernel, level)
-    norm = hypot(*(_norm(matrix.block(rows, rows), level.mass[rows]) for rows in strips.rows))
+    norm = hypot(*(_norm(matrix.block(rows, rows), level, rows) for rows in strips.rows))
     matrix.dtype = dtype if norm > _FLOAT32_NORM else np.float64
     # What each strip may drop, in squared units of the norm. Its mirror image drops as much.
     unit, budget = max(norm, 1e-300), tolerance**2 / len(strips.rows) / 2
@@ -121,9 +121,13 @@ def _worth_keeping(shares: Floats, budget: float) -> Ints:
     return np.flatnonzero(shares >= ascending[n_dropped] * (1 - 1e-6))
 
 
-def _norm(square: Floats, mass: Floats) -> float:
+def _norm(square: Floats, level: Level, rows: slice) -> float:
+    """Estimate the Frobenius norm of a square between the events that its nodes stand for."""
     largest = float(abs(square).max())
-    return largest and largest * float(np.sqrt(mass @ np.square(square / largest) @ mass))
+    energy = np.square(square / (largest or 1))
+    # Events crowded at the edge of a box inflate the first estimate; a split box, the second.
+    estimates = [weights[rows] @ energy @ weights[rows] for weights in (level.mass, level.totals)]
+    return largest * float(np.sqrt(max(min(estimates), 0)))
 
 
 def _fill_run(indices: Ints) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pptest._typing import Floats
+from pptest._typing import Bools, Floats
 
 _LEAF_SIZE = 40
 # A little off the middle, and off equal sides, so that rounding never decides for gridded data.
@@ -49,6 +49,6 @@ class Tree:
         )
         return box
 
-    def _rearrange(self, start: int, stop: int, key: np.typing.ArrayLike) -> None:
+    def _rearrange(self, start: int, stop: int, key: Floats | Bools) -> None:
         rank = start + np.argsort(key, kind="stable")
         self.points[start:stop], self.order[start:stop] = self.points[rank], self.order[rank]

@@ -1,0 +1,48 @@
+"""What the fast path asks of a route, and what it gets back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from pptest._typing import Floats, Ints
+from pptest.events._pool import Sites
+from pptest.kernels._forms.base import Accuracy
+from pptest.kernels._profiles import Profile
+
+
+@dataclass(frozen=True, eq=False)
+class Rungs:
+    """One profile at several widths, narrowest first, each the same along all axes."""
+
+    profile: Profile
+    sites: Sites
+    widths: Floats
+    tolerances: Floats  # for each width
+    dtype: type[np.floating[Any]]
+    accuracy: Accuracy
+
+    def __getitem__(self, rungs: slice) -> Self:
+        return replace(self, widths=self.widths[rungs], tolerances=self.tolerances[rungs])
+
+
+class Route(ABC):
+    """An approximation of the kernel of each rung."""
+
+    seconds: float  # nominal, for one draw
+    seconds_per_call: float = 0.0
+
+    def __init__(self, rungs: Rungs) -> None:
+        self.dtype, self._counts = rungs.dtype, rungs.sites.counts
+        # Lower estimates of the kernels' Frobenius norms, where the route knows any.
+        self.least_norms = np.zeros(len(rungs.widths))
+
+    @abstractmethod
+    def quadratic(self, z: Floats) -> Floats:
+        """Return ``z' K z`` for each rung and each column of ``z``."""
+
+    @abstractmethod
+    def inspect(self, probes: Ints) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Yield each rung's diagonal, its row sums, and its columns at the sites ``probes``."""
