@@ -1,0 +1,21 @@
+"""What a release pickled must open in every later one, so the files in ``stored/`` never change."""
+
+import pickle
+from pathlib import Path
+
+import pytest
+
+STORED = Path(__file__).parent / "stored"
+
+
+def test_pickles_of_0_1_0():
+    stored = pickle.loads((STORED / "0.1.0.pickle").read_bytes())
+    a, b, fitted = stored["a"], stored["b"], stored["fitted"]
+    assert (a.counts.tolist(), a.window) == ([2, 0, 3, 1, 2], (0, 1))
+    assert [family.get_params() for family in stored["families"]] == stored["parameters"]
+    for result in (stored["result"], fitted.test()):
+        assert (result.pvalue, len(result.null_distribution)) == (stored["pvalue"], 99)
+        assert result.members["name"][0] == "Gaussian, bandwidth 0.1"
+        assert "8 events in 5 trials" in str(result)
+    refitted = fitted.fit_samples(a, b).test()
+    assert refitted.members["statistic"] == pytest.approx(stored["result"].members["statistic"])
