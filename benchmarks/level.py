@@ -22,11 +22,12 @@ CASES = {
 
 
 def main():
-    args = options(__doc__, 1000)
+    args = options(__doc__, 1000, list(CASES))
     low, high = binomial_band(ALPHA, args.runs)
     print(f"{args.runs} runs; the 99% binomial band of {ALPHA} is {low:.3f} to {high:.3f}")
     print_header("Null", *s.PAPER_TESTS)
-    for name, (scenario, params) in CASES.items():
+    for name in args.rows:
+        scenario, params = CASES[name]
         tests = [TwoSampleTest(kernels=kernels, **params) for kernels in s.PAPER_TESTS.values()]
         print_row(name, *(rejection_rate(t, scenario, name, args.runs, args.jobs) for t in tests))
 

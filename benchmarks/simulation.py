@@ -32,10 +32,12 @@ def binomial_band(rate, n_runs, confidence=0.99):
     return low / n_runs, high / n_runs
 
 
-def options(description, n_runs):
+def options(description, n_runs, rows=None):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--runs", type=int, default=n_runs)
     parser.add_argument("--jobs", type=int, default=-1)
+    if rows:
+        parser.add_argument("--rows", nargs="+", choices=rows, default=rows)
     return parser.parse_args()
 
 
