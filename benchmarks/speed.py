@@ -5,6 +5,8 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
 from multiprocessing import get_context
 
 import numpy as np
@@ -15,7 +17,7 @@ from benchmarks.simulation import print_header, print_row
 from pptest import TwoSampleTest
 
 N_RESAMPLES = 9999
-SMALL = [(100, 1, "G"), *((1000, 1, name) for name in ("G", "E", "Ne", "Th")), (1000, 2, "G")]
+SMALL = {(100, 1): ["G"], (1000, 1): ["G", "E", "Ne", "Th"], (1000, 2): ["G"]}
 LARGE = [(10**6, 1, "uniform"), (10**6, 1, "normal"), (10**5, 2, "uniform"), (10**5, 2, "normal")]
 
 
@@ -44,15 +46,17 @@ def samples(n, dimension, differ, kind="uniform"):
     return rng.random((n, dimension)), rng.random((n, dimension)) ** (1 + 0.3 * differ)
 
 
-def median_seconds(function, *arguments, repeats):
-    time.sleep(0.3)  # BLAS threads spin for a while after a product
-    function(*arguments)
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function(*arguments)
-        seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds))
+def median_seconds(calls, rounds, repeats):
+    """Time the calls in turn, round after round, so that all meet the same load on the machine."""
+    seconds = [[] for _ in calls]
+    for _ in range(rounds):
+        for call, times in zip(calls, seconds, strict=True):
+            for _ in range(repeats):
+                start = time.perf_counter()
+                call()
+                times.append(time.perf_counter() - start)
+            time.sleep(0.2)  # BLAS threads spin for a while after a product
+    return np.median(seconds, axis=1)
 
 
 def first_fit(*arguments):
@@ -71,21 +75,18 @@ def main():
     args = parser.parse_args()
     print_header("Events", "Kernels", "Baseline, ms", "No difference", "A clear difference")
     baselines = {}
-    for n, dimension, name in SMALL:
-        test = TwoSampleTest(kernels=PAPER_TESTS[name], random_state=0, progress=False)
-        repeats = 51 if n == 100 else 9
-        ours = [
-            median_seconds(test.fit_samples, *samples(n, dimension, differ), repeats=repeats)
-            for differ in (False, True)
-        ]
-        if (n, dimension) not in baselines:
-            data = samples(n, dimension, False)
-            baselines[n, dimension] = median_seconds(dense_baseline, *data, repeats=repeats // 3)
-        baseline = baselines[n, dimension]
+    for (n, dimension), names in SMALL.items():
+        calls = [partial(dense_baseline, *samples(n, dimension, False))]
+        for name, differ in product(names, (False, True)):
+            test = TwoSampleTest(kernels=PAPER_TESTS[name], random_state=0, progress=False)
+            calls.append(partial(test.fit_samples, *samples(n, dimension, differ)))
+        baseline, *ours = median_seconds(calls, *((9, 15) if n == 100 else (5, 1)))
+        baselines[n, dimension] = baseline
         cells = [
-            f"{1e3 * seconds:.1f} ms, {baseline / seconds:.1f} times faster" for seconds in ours
+            f"{1e3 * seconds:.0f} ms, {baseline / seconds:.1f} times faster" for seconds in ours
         ]
-        print_row(f"{n:,} + {n:,}, {dimension}-D", name, f"{1e3 * baseline:,.0f}", *cells)
+        for name, *pair in zip(names, cells[::2], cells[1::2], strict=True):
+            print_row(f"{n:,} + {n:,}, {dimension}-D", name, f"{1e3 * baseline:,.0f}", *pair)
     if args.small:
         return
     print_header("Events, default kernels", "No difference", "A clear difference")

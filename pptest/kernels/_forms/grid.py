@@ -37,7 +37,6 @@ class Line(Route):
         self._eigenvalues = [flushed(values, dtype) for values in axis.eigenvalues]
         products = axis.weights.size + sum(step.size for step in axis.steps)
         self.seconds = products * MULTIPLY_ADD_SECONDS + len(sites) * ELEMENT_SECONDS
-        self.seconds_per_call = (axis.n_cells + len(rungs.widths)) * CALL_SECONDS
 
     def quadratic(self, z: Floats) -> Floats:
         values = np.empty((len(self._steps), z.shape[1]))
